@@ -87,7 +87,7 @@ def _check_assets(case: Case) -> None:
         any(asset.traded for asset in case.assets),
         "assets: there are only loans, so nothing to decide. Add a class with another rule.",
     )
-    by_decree = case.objective.kind == "solvency" and not case.solvency.risk_classes
+    by_decree = not case.aims_at_funding and not case.solvency.risk_classes
     for asset in case.assets:
         check_asset(asset, case.solvency.classes if by_decree else None)
 
@@ -198,7 +198,7 @@ def _check_solvency(case: Case) -> None:
     solvency = case.solvency
     _check_distinct("solvency.classes", solvency.classes)
     _check_distinct("solvency.risk_classes", (risk.name for risk in solvency.risk_classes))
-    if case.objective.kind == "solvency":
+    if not case.aims_at_funding:
         compile_border(solvency, case.assets)
 
 

@@ -92,7 +92,7 @@ def _assumptions(case: Case) -> Iterator[tuple[str, Key, str, bool]]:
         yield "economy", ("economy",), _PAPERS_ECONOMY, drawn
     yield from keys("fund", "fund", ["valuation_year"], drawn)
 
-    shipped, solvency = drawn and isinstance(valuation, str), objective.kind == "solvency"
+    shipped, solvency = drawn and isinstance(valuation, str), not case.aims_at_funding
     yield from keys("liabilities", "liabilities", ["valuation", "indexation"], shipped)
     technical, discounted = (drawn and valuation == x for x in ("technical", "discounted"))
     yield from keys("liabilities", "liabilities.technical_rate", _TECHNICAL_RATE, technical)

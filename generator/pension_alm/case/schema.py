@@ -124,6 +124,16 @@ class Case(Section):
         return tuple(asset.name for asset in self.assets)
 
     @property
+    def aims_at_funding(self) -> bool:
+        """Whether the fund is judged by its funding ratio, and not by a solvency rule."""
+        return self.objective.kind == "funding"
+
+    @property
+    def has_sponsor(self) -> bool:
+        """Whether a sponsor's extra contributions are a decision."""
+        return self.aims_at_funding and self.objective.sponsor.max_rate > 0
+
+    @property
     def holds_objects(self) -> bool:
         """Whether a part was given from Python, so that the case's file cannot draw its tree."""
         return (
