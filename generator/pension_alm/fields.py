@@ -35,7 +35,8 @@ Matrix = tuple[Vector, ...]
 class Section(BaseModel):
     """A frozen table of the case that admits no unknown key."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    # Most sections are validated only as parts of a case, so they need no validator of their own.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 def check_shape(key: str, matrix: Matrix, rows: int, columns: int, reason: str) -> None:

@@ -1,11 +1,14 @@
 """What the commands print, and their exit codes."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 from pyscipopt import Model
 
 import pension_alm
+from pension_alm.cli.terminal import print_table
 from tests.command import refusal, run
 from tests.support import SMALL, TINY, flags, rows
 
@@ -97,3 +100,28 @@ def test_bad_arguments_are_refused(tmp_path, capsys, monkeypatch, arguments, nam
 
 def test_every_public_name_is_there():
     assert all(getattr(pension_alm, name).__name__ == name for name in pension_alm.__all__)
+
+
+def test_a_table_lines_up_wide_characters_and_wraps_to_the_window(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    rows = [["国債", "1"], ["a name that is far too long for its column", "22"]]
+    print_table(["Asset", "Weight today"], rows)
+    assert capsys.readouterr().out.splitlines() == [
+        "                                 Weight",
+        "Asset                             today",
+        "─" * 39,
+        "国債                                  1",
+        "a name that is far too long          22",
+        "for its column                         ",
+        "",
+    ]
+
+
+def test_a_plain_solve_loads_nothing_that_it_does_not_need(tmp_path):
+    words = ["solve", "--no-report", "--out", str(tmp_path / "run"), *flags(TINY)]
+    command = [sys.executable, "-X", "importtime", "-m", "pension_alm", *words]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "pension_alm.translator" in loaded
+    unwanted = {"rich", "matplotlib", "unittest", "pension_alm.studies", "pension_alm.ampl.nl"}
+    assert not loaded & unwanted

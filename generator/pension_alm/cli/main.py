@@ -6,37 +6,45 @@ import io
 import os
 import signal
 import sys
+from importlib import import_module, util
 from typing import Annotated
 
 import typer
 
-from pension_alm.cli import assess, backtest, calibrate, files, solve, studies
 from pension_alm.cli.terminal import note
 from pension_alm.errors import InputError, PensionAlmError
 
-app = typer.Typer(
-    help="Pension asset-liability management by multistage stochastic programming.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    solve.solve,
-    solve.generate,
-    files.init,
-    files.run,
-    files.verify,
-    files.doctor,
-    calibrate.calibrate,
-    assess.assess,
-    studies.study,
-    backtest.backtest,
-    backtest.export,
-    studies.reproduce,
-):
-    app.command()(command)
+# Each command is the function of that name in this module of the package.
+_COMMANDS = {
+    "solve": "solve",
+    "generate": "solve",
+    "init": "files",
+    "run": "files",
+    "verify": "files",
+    "doctor": "files",
+    "calibrate": "calibrate",
+    "assess": "assess",
+    "study": "studies",
+    "backtest": "backtest",
+    "export": "backtest",
+    "reproduce": "studies",
+}
+
+
+def application(first_word: str = "") -> typer.Typer:
+    """The command line. If its first word names a command, the others are not loaded."""
+    app = typer.Typer(
+        help="Pension asset-liability management by multistage stochastic programming.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in [first_word] if first_word in _COMMANDS else _COMMANDS:
+        app.command()(getattr(import_module(f"pension_alm.cli.{_COMMANDS[name]}"), name))
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -47,7 +55,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -59,8 +66,9 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its code."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="pension-alm")
+        application(*arguments[:1])(arguments, prog_name="pension-alm")
     except PensionAlmError as error:
         note(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
@@ -76,10 +84,31 @@ def script() -> None:
     """`main`, for a process that does nothing else."""
     # The matrices are small: more threads only spin, and take time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the libraries' objects for cycles, as they load and at exit, finds nothing.
+    # Otherwise pydantic reads the metadata of every installed package, to look for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # The garbage collector would search the libraries' objects as they load, and again at exit,
+    # and find nothing to free.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to clean up
+    # Leaving by an exception removes a half-written folder.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    _defer_numpy_tools()
     main()
+
+
+def _defer_numpy_tools() -> None:
+    """Load numpy's Fortran and testing tools on first use, which no command makes.
+
+    scipy takes every name from numpy, and so would load them: a twentieth of the time of a solve.
+    """
+    import numpy
+
+    for name in ("f2py", "testing"):
+        if f"numpy.{name}" not in sys.modules and (spec := util.find_spec(f"numpy.{name}")):
+            assert spec.loader is not None
+            spec.loader = util.LazyLoader(spec.loader)
+            sys.modules[spec.name] = module = util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, name, module)

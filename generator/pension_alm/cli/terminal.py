@@ -4,8 +4,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from shutil import get_terminal_size
-from textwrap import fill
-from typing import Literal
+from textwrap import fill, wrap
+from unicodedata import combining, east_asian_width
 
 _GAP = 3  # characters between columns
 _NARROWEST = 20  # characters, of a column of names that wraps
@@ -41,33 +41,46 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: 
     Nothing is cut. To fit the window the headers wrap, and then the first column. Columns that
     are still too many go on in another table, after the same text columns.
     """
-    from rich import box
-    from rich.cells import cell_len
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
     columns = list(zip(headers, *rows, strict=True))
-    widths, room = [max(map(cell_len, column)) + _GAP for column in columns], _width() + _GAP - 1
+    widths, room = [max(map(_length, column)) + _GAP for column in columns], _width() + _GAP - 1
     if sum(widths) > room:
-        widths = [max(map(cell_len, [*head.split(), *body, " "])) + _GAP for head, *body in columns]
+        widths = [max(map(_length, [*head.split(), *body, " "])) + _GAP for head, *body in columns]
         widths[0] = min(widths[0], max(_NARROWEST, room - sum(widths[1:])))
     parts = [list(range(left))]
     for k in range(left, len(columns)):
         if len(parts[-1]) > left and sum(widths[j] for j in [*parts[-1], k]) > room:
             parts.append(list(range(left)))
         parts[-1].append(k)
+    rule = "─" if "utf" in (sys.stdout.encoding or "utf").lower() else "-"
     for part in parts:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for k in part:
-            side: Literal["left", "right"] = "left" if k < left else "right"
-            table.add_column(
-                Text(headers[k]), justify=side, width=widths[k] - _GAP, overflow="fold"
-            )
-        for cells in zip(*(columns[k][1:] for k in part), strict=True):
-            table.add_row(*map(Text, cells))
-        Console(width=1000).print(table)
+        sizes = [widths[k] - _GAP for k in part]
+        head, *body = zip(*(columns[k] for k in part), strict=True)
+        _print_row(head, sizes, left, is_head=True)
+        print(rule * (sum(sizes) + _GAP * (len(part) - 1)))
+        for cells in body:
+            _print_row(cells, sizes, left)
         print()
+
+
+def _print_row(cells: Sequence[str], sizes: list[int], left: int, is_head: bool = False) -> None:
+    """One row, on as many lines as its cells need. Headers rest on the rule below them."""
+    wrapped = [
+        wrap(cell, size, break_on_hyphens=False) if _length(cell) > size else [cell]
+        for cell, size in zip(cells, sizes, strict=True)
+    ]
+    height, padded = max(map(len, wrapped)), []
+    for k, (lines, size) in enumerate(zip(wrapped, sizes, strict=True)):
+        blank = [""] * (height - len(lines))
+        align = str.ljust if k < left else str.rjust
+        lines = blank + lines if is_head else lines + blank
+        padded.append([align(line, size + len(line) - _length(line)) for line in lines])
+    for line in zip(*padded, strict=True):
+        print((" " * _GAP).join(line))
+
+
+def _length(text: str) -> int:
+    """Its width on a terminal, where a Chinese character takes two places and an accent none."""
+    return sum(1 + (east_asian_width(char) in "WF") for char in text if not combining(char))
 
 
 def _width() -> int:
