@@ -15,11 +15,14 @@ _COLUMNS = {
 }
 
 Row = tuple[str, str, str]
-"""A label, its value, and the start of the case's keys that it shows."""
+"""A label, its value, and the prefix of the case's keys behind it, to see if any is inherited."""
 
 
 def assumption_tables(case: Case) -> tuple[Table, Table, bool]:
-    """Those of each class, all the others, and whether an asterisk marks any as inherited."""
+    """The table by asset class, the table of all else, and whether either has an asterisk.
+
+    An asterisk marks a figure that the case left out, and so takes from the paper.
+    """
     inherited = {entry.key for entry in inherited_assumptions(case)}
     by_asset = [
         [f"{asset.name}\n{asset.rule_text}"]
@@ -39,7 +42,7 @@ def assumption_tables(case: Case) -> tuple[Table, Table, bool]:
 
 def _of_fund(case: Case) -> Iterator[Row]:
     fund = case.fund
-    owed = "Liabilities" if case.objective.kind == "funding" else "Technical reserves"
+    owed = "Liabilities" if case.aims_at_funding else "Technical reserves"
     yield owed, f"{money(fund.reserves, fund.reserves)} {fund.money_unit}", ""
     for asset in case.assets:
         if not asset.traded:
@@ -53,7 +56,7 @@ def _of_fund(case: Case) -> Iterator[Row]:
 
 def _of_aim(case: Case) -> Iterator[Row]:
     aim = case.objective
-    if aim.kind == "funding":
+    if case.aims_at_funding:
         yield "Target funding ratio", percent(aim.target_ratio), "objective.target_ratio"
         below = [aim.target_ratio - gap for gap in aim.shortfall_breakpoints]
         above = [aim.target_ratio + gap for gap in aim.surplus_breakpoints]

@@ -33,10 +33,11 @@ def backtest_section(plan: Plan, tables: Tables) -> str:
         for cause in track.fallback.ravel().tolist()
         if cause
     )
-    bordered = not plan.funding and "border" not in tables.withheld
-    zoned = not plan.funding and "zone" not in tables.withheld
+    funding = plan.case.aims_at_funding
+    bordered = not funding and "border" not in tables.withheld
+    zoned = not funding and "zone" not in tables.withheld
     return render_page(
-        "backtest_funding.html.j2" if plan.funding else "backtest.html.j2",
+        "backtest/funding.html.j2" if funding else "backtest/solvency.html.j2",
         plan=plan,
         rows=[by_name[name] for name in tables.tracks],
         by_name=by_name,
@@ -97,7 +98,7 @@ def _frontier(tables: Tables) -> Figure:
 
 
 def _right_end(row: dict[str, Any], risk: str) -> float:
-    """One path gives a mean no interval."""
+    """The upper end of the risk's interval, or the risk itself if one path gave no interval."""
     return float(np.fmax(row[f"{risk}_high"], row[risk]))
 
 
@@ -108,17 +109,17 @@ def _ratio_name(tables: Tables) -> str:
 @chart
 def _development(case: Case, tables: Tables) -> Figure:
     figure, grid = panels(1, len(tables.featured), share_y=True)
-    aim = case.objective
+    line = case.objective.target_ratio if case.aims_at_funding else 0
     for axes, name, fill in zip(grid, tables.featured, (BLUE, ORANGE), strict=False):
         ratio = tables.tracks[name].ratio
         years = case.fund.valuation_year + np.arange(ratio.shape[1])
         axes.fill_between(years, *np.quantile(ratio, [0.025, 0.975], axis=0), color=fill, alpha=0.2)
         axes.plot(years, ratio.mean(axis=0), color=fill)
-        axes.axhline(aim.target_ratio if aim.kind == "funding" else 0, color=RED, linewidth=0.8)
+        axes.axhline(line, color=RED, linewidth=0.8)
         axes.set_title(name)
         axes.locator_params(axis="x", integer=True, nbins=6)
     grid[0].set_ylabel(_ratio_name(tables))
-    if aim.kind == "funding":
+    if case.aims_at_funding:
         per_cent(grid[0])
     return figure
 
@@ -128,7 +129,7 @@ def _distribution(case: Case, tables: Tables, year: int) -> Figure:
     figure, grid = panels(1, len(tables.featured), height=3.1, share_y=True)
     ratios = [tables.tracks[name].capital_over_border[:, year] for name in tables.featured]
     known = np.concatenate([[0, 4], *(ratio[np.isfinite(ratio)] for ratio in ratios)])
-    # Bins are centred on round ratios, where the optima sit.
+    # An optimal plan often sits at exactly 1 or 2, so round ratios are the centres of bins.
     edges = (
         np.arange(np.floor(max(known.min(), -2)), np.ceil(min(known.max(), 8)) + 0.15, 0.1) - 0.05
     )

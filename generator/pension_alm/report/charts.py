@@ -1,11 +1,10 @@
-"""The look of every figure, and its way into a page."""
+"""The style that all figures share, and how a figure is embedded in a page."""
 
 import base64
 import io
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Literal, ParamSpec
@@ -56,7 +55,9 @@ def chart(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Chart]:
 
     @wraps(draw)
     def finished(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Chart:
-        with _style():
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            # The font may lack a letter of a user's name, which the tables still show.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
             buffer = io.BytesIO()
             draw(*args, **kwargs).savefig(buffer, dpi=150, metadata={"Software": None})
         return Chart(buffer.getvalue())
@@ -99,10 +100,3 @@ def wrapped(name: str, width: int = 42) -> str:
 def per_cent(axes: Axes, which: Literal["x", "y"] = "y") -> None:
     """Label an axis of shares in per cent."""
     (axes.xaxis if which == "x" else axes.yaxis).set_major_formatter(PercentFormatter(1))
-
-
-@contextmanager
-def _style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the name
-        yield

@@ -11,14 +11,14 @@ _FULL_BONUS = 0.01  # of the reserves, where the paper's utility stops rising
 def tree_section(advice: Advice) -> str:
     """The scenario tree."""
     chart = tree_charts.scenario_tree(advice.case, advice.tree)
-    return render_page("example_tree.html.j2", tree=advice.tree, years=advice.years, chart=chart)
+    return render_page("study/tree.html.j2", tree=advice.tree, years=advice.years, chart=chart)
 
 
 def ratios_section(advice: Advice) -> str:
-    """C/L and H/L along the tree."""
+    """The solvency capital and the bonus along the tree, as shares of the reserves."""
     planned = advice.planned
     return render_page(
-        "example_ratios.html.j2",
+        "study/ratios.html.j2",
         tree=advice.tree,
         ruined=(planned.capital < -ROUNDING * planned.reserves).sum(),
         full=(planned.bonus >= 0.999 * _FULL_BONUS * planned.reserves).sum(),

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages from the templates."""
+"""Self-contained HTML pages from the templates in templates/report."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -29,7 +29,7 @@ def sections_page(
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=FileSystemLoader(TEMPLATES),
+        loader=FileSystemLoader(TEMPLATES / "report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

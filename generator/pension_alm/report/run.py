@@ -8,7 +8,7 @@ from pension_alm.scenarios.tree import Tree
 
 def run_page(solved: Solved) -> str:
     """report.html. A failed run's page says what failed, and recommends nothing."""
-    # These load here, so that a run without a report does not wait for them.
+    # The imports are here, so that a run without a report does not load matplotlib.
     from pension_alm.report.page import render_page
 
     case, tree, outcome, advice = solved.case, solved.tree, solved.outcome, solved.advice

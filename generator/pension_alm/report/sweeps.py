@@ -21,25 +21,25 @@ def penalties(case: Case, rows: Rows) -> str:
     solved = [row for row in rows if row["status"] in (None, "optimal")]
     labels = [row["strategy"] for row in solved]
     bars = chart(weight_bars)(case.asset_names, labels, _weights(case, solved))
-    return render_page("penalties.html.j2", case=case, rows=rows, chart=bars)
+    return render_page("study/penalties.html.j2", case=case, rows=rows, chart=bars)
 
 
 def wealth(case: Case, rows: Rows) -> str:
     """The first stage against today's wealth."""
     own = sum(asset.holding for asset in case.assets) / case.fund.reserves
     failed = [row for row in rows if row["status"] != "optimal"]
-    context = {"case": case, "own": own, "failed": failed, "ratio": wealth_words(case)}
-    return render_page("wealth.html.j2", chart=_stacks(case, rows, own), **context)
+    context = {"case": case, "own": own, "failed": failed, "ratio": _wealth_words(case)}
+    return render_page("study/wealth.html.j2", chart=_stacks(case, rows, own), **context)
 
 
-def wealth_words(case: Case) -> str:
+def _wealth_words(case: Case) -> str:
     """What the study of wealth varies, in the model's own terms."""
-    return "assets / liabilities" if case.objective.kind == "funding" else "wealth / reserves"
+    return "assets / liabilities" if case.aims_at_funding else "wealth / reserves"
 
 
 def convergence(bands: Rows) -> str:
     """The optimal value against the size of the tree."""
-    return render_page("convergence.html.j2", bands=bands, chart=_bands(bands))
+    return render_page("study/convergence.html.j2", bands=bands, chart=_bands(bands))
 
 
 def _weights(case: Case, rows: Rows) -> Floats:
@@ -50,7 +50,7 @@ def _weights(case: Case, rows: Rows) -> Floats:
 def _stacks(case: Case, rows: Rows, own: float) -> Figure:
     strategies = dict.fromkeys(row["strategy"] for row in rows)
     figure, grid = panels(1, len(strategies), height=4, share_y=True)
-    fills, across = colours(len(case.assets)), wealth_words(case)
+    fills, across = colours(len(case.assets)), _wealth_words(case)
     for axes, strategy in zip(grid, strategies, strict=True):
         part = [row for row in rows if row["strategy"] == strategy]
         ratios = [row["wealth_ratio"] for row in part]

@@ -23,14 +23,14 @@ from pension_alm.report.charts import (
 from pension_alm.scenarios.series import chart_series
 from pension_alm.scenarios.tree import Tree
 
-_MOST_BRANCHES = 3000  # drawn in a stage; more only blur
+_MOST_BRANCHES = 3000  # the most lines drawn for one stage: more would only blur the figure
 
 
 @chart
 def scenario_tree(case: Case, tree: Tree) -> Figure:
     """The main factors and the liabilities along the tree."""
     series = chart_series(case, tree)
-    owed = "liabilities" if case.objective.kind == "funding" else "reserves"
+    owed = "liabilities" if case.aims_at_funding else "reserves"
     series[f"{owed.capitalize()}, today = 1"] = tree.reserves / tree.reserves[0]
     years = np.maximum(tree.time - tree.time[tree.parent], 0)
     flow = tree.cash_flow / np.where(years > 0, years, np.nan)
@@ -48,16 +48,16 @@ def scenario_tree(case: Case, tree: Tree) -> Figure:
 @chart
 def ratios_along_tree(advice: Advice) -> Figure:
     """At every node, the fund's ratio, and the payment that it decides on if it has any."""
-    tree, planned = advice.tree, advice.planned
+    case, tree, planned = advice.case, advice.tree, advice.planned
     titles = "Solvency capital / reserves (C/L)", "Bonus a year / reserves (H/L)"
     ratio, line = planned.solvency_ratio, 0.0
-    if advice.funding:
+    if case.aims_at_funding:
         titles = "Funding ratio", "Extra contributions a year / liabilities"
-        ratio, line = planned.funding_ratio, advice.case.objective.target_ratio
+        ratio, line = planned.funding_ratio, case.objective.target_ratio
     paid = _share(planned.payment, tree)[: tree.decision_nodes].round(6)
-    figure, grid = panels(1, 1 if advice.funding and not paid.any() else 2, height=3.3)
+    figure, grid = panels(1, 1 if case.aims_at_funding and not paid.any() else 2, height=3.3)
     for axes, title, values in zip(grid, titles, (ratio, paid), strict=False):
-        _branches(axes, advice.case, tree, values)
+        _branches(axes, case, tree, values)
         axes.set_title(title)
         per_cent(axes)
     grid[0].axhline(line, color=RED, linewidth=0.8)
@@ -68,7 +68,7 @@ def ratios_along_tree(advice: Advice) -> Figure:
 
 
 def _share(amounts: Floats, tree: Tree) -> Floats:
-    """Of the reserves; undefined once they have run off."""
+    """The amounts as shares of the reserves, or NaN where the reserves have run off."""
     return amounts / np.where(tree.reserves > 0, tree.reserves, np.nan)
 
 

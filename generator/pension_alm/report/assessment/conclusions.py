@@ -19,6 +19,8 @@ _UNSEEN = 0.0005
 """A change in a weight that does not show at one decimal."""
 
 _STRESSES_NAMED = 5
+
+# A stage of the tree gets advice when its errors pass these.
 _THIN_TAIL = -0.1
 _POOR_CORRELATION = 0.1
 _POOR_MOMENT = 0.05
@@ -60,7 +62,7 @@ def loosening(price: RulePrice) -> str:
 
 
 def branching_advice(stage: StageHealth) -> list[str]:
-    """What more branches would mend in one stage."""
+    """Advice on the faults of one stage of the tree, most of which more branches would cure."""
     advice = []
     if stage.arbitrage_share > RARE_ARBITRAGE:
         if stage.advised_branches is not None:
@@ -95,7 +97,7 @@ def _stability(found: Assessment) -> list[str]:
     if (spreads := sample.spreads()) is None:
         return ["Do not rely on this recommendation: fewer than two fresh trees have an optimum."]
     most = max(spread.deviation for spread in spreads[1:])
-    # Two weights often move against each other alike, and rounding should not pick between them.
+    # Two weights that trade against each other vary equally. Take the later, whatever the rounding.
     j = max(k for k, spread in enumerate(spreads[1:]) if spread.deviation >= 0.99 * most)
     widest, failed = spreads[1 + j], len(sample.objectives) - sample.solved
     weights, finer = found.base.weights, found.finer_tree
@@ -173,7 +175,7 @@ def _information(found: Assessment) -> list[str]:
 def _prices(found: Assessment) -> list[str]:
     sentences = ["None of the case's limits binds."]
     if found.rule_prices:
-        # A step that the model refuses, such as a short sale, is no advice.
+        # Leave out the steps that the model refuses, such as one into a short sale.
         possible = [price for price in found.rule_prices if not math.isnan(price.gain_solved)]
         gains = [
             f"Moving the {price.rule[0].lower()}{price.rule[1:]} from {loosening(price)} is worth "
@@ -211,10 +213,10 @@ def _stress(found: Assessment) -> list[str]:
 
 
 def _worst_shock(found: Assessment) -> str:
-    """By the capital that it leaves; by the wealth if the model withholds the capital."""
+    """A sentence on the shock that leaves the least capital, or wealth if capital is withheld."""
     case, today = found.case, found.advice.today
     field = "wealth" if "capital" in today.withheld else "capital"
-    if found.advice.funding and field == "capital":
+    if case.aims_at_funding and field == "capital":
         field = "funding_ratio"
     worst = min(found.stresses, key=lambda stress: getattr(stress.at_once, field)[0])
     shown = {m.field: m for m in measures(case) if m.value(worst.at_once) is not None}

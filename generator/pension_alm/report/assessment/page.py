@@ -25,13 +25,13 @@ def assessment_page(found: Assessment, conclusions: dict[str, str]) -> str:
     breaches = cap_breaches(found.base.tree, found.advice.planned)
     likeliest = np.lexsort((-breaches["excess"], -breaches["probability"]))[:_BREACHES_SHOWN]
     return render_page(
-        "assess.html.j2",
+        "assessment/page.html.j2",
         found=found,
         case=found.case,
         conclusions=conclusions,
         caveats=found.caveats,
         trades=" ".join(trade_sentences(found.advice)),
-        funding=found.advice.funding,
+        funding=found.case.aims_at_funding,
         shocks=_shocks_table(found),
         advice_after_shocks=_advice_tables(found),
         first_stages=_first_stages_table(found),

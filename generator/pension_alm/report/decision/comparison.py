@@ -16,7 +16,6 @@ from pension_alm.pipeline.accounts import ZONES, Positions
 from pension_alm.pipeline.advice import Advice
 from pension_alm.pipeline.outlook import outlook
 from pension_alm.pipeline.solve import Solved
-from pension_alm.report.decision.position import is_funding
 from pension_alm.studies.binding import broken_limit
 from pension_alm.studies.contrast import (
     Contrast,
@@ -29,7 +28,7 @@ from pension_alm.studies.contrast import (
 
 BETTER, WORSE, NOISE, SAME, UNKNOWN = "better", "worse", "within the noise", "the same", "too rare"
 
-_BAD_OUTCOME = 0.05
+_BAD_OUTCOME = 0.05  # the quantile that stands for a bad outcome
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ class Finding:
 
 def ratio_of(case: Case, at: Positions) -> tuple[str, Floats]:
     """The name and the values of the ratio by which the fund is judged."""
-    if is_funding(case):
+    if case.aims_at_funding:
         return "funding ratio", at.funding_ratio
     return "solvency ratio", at.solvency_ratio
 
@@ -104,14 +103,14 @@ class Comparison:
     case: Case
     kept: Positions
     changed: Positions
-    """Both by year and path. Year 0 is today."""
+    """Like `kept`, indexed by year and path. Year 0 is today."""
     contributions: Floats
-    """By mix, path and year."""
+    """The sponsor's extra contributions, by mix, path and year."""
     method: str
 
     @property
     def paths(self) -> int:
-        """How many there are."""
+        """The number of paths."""
         return self.kept.wealth.shape[1]
 
     @cached_property
@@ -121,17 +120,17 @@ class Comparison:
 
     @cached_property
     def at_next_decision(self) -> list[Finding]:
-        """Those at the date when the model would trade again, if that is earlier."""
+        """The findings when the model would next trade, or none if that is the end of the paths."""
         year = max(1, int(self.case.tree.periods[0]))
         return self._findings(year) if year < len(self.kept.wealth) - 1 else []
 
     def opening_words(self) -> str:
-        """What the verdicts follow."""
+        """The sentences that lead up to the verdicts, ending in a colon."""
         held = self.kept.holdings[0, 0]
         weights = dict(zip(self.case.asset_names, (held / held.sum()).tolist(), strict=True))
         broken = broken_limit(self.case, weights)
         outside = f"Today's mix is outside the case's limits. {broken} " if broken else ""
-        # The program's own contribution of today is another figure, and stands just above.
+        # Readers have just seen the contribution that the program advises. These paths use a rule.
         sponsor = bool(self.contributions.any()) * (
             "Suppose that the sponsor instead pays in each year's shortfall, up to its cap. "
         )
@@ -153,10 +152,10 @@ class Comparison:
             depths = [(at.is_short * at.shortfall / at.reserves)[year] for at in both]
             add("shortfall_chance", "Chance of a shortfall", of_chances(*short), -1)
             add("shortfall_depth", "Average depth of a shortfall", of_depths(*depths), -1)
-        if not is_funding(case) and min(at.zone[1:].min() for at in both) >= 0:
+        if not case.aims_at_funding and min(at.zone[1:].min() for at in both) >= 0:
             ruined = [(at.zone[1 : year + 1] == ZONES.index("bankrupt")).any(axis=0) for at in both]
             add("ruin_chance", "Chance of bankruptcy by then", of_chances(*ruined), -1)
-        if is_funding(case) and case.objective.sponsor.max_rate:
+        if case.has_sponsor:
             paid = of_means(*self.contributions[:, :, :year].sum(axis=2))
             label, size = "Average sum of extra contributions", case.fund.reserves
             found.append(

@@ -9,7 +9,6 @@ from pension_alm.case import Case
 from pension_alm.pipeline.accounts import Positions
 from pension_alm.report.charts import BLUE, GREY, RED, chart, panels, per_cent
 from pension_alm.report.decision.comparison import ratio_of
-from pension_alm.report.decision.position import is_funding
 
 _DARK_GREY = "#56616c"
 _BANDS = {0.05: 0.18, 0.25: 0.3}  # the share of the paths beyond each edge, and the opacity
@@ -22,7 +21,7 @@ def fans(case: Case, kept: Positions, changed: Positions) -> Figure:
     figure, grid = panels(1, 2 + with_chances, height=3.7)
     years = case.fund.valuation_year + np.arange(len(kept.wealth))
     line, meaning = (
-        (case.objective.target_ratio, "Target") if is_funding(case) else (0, "No capital")
+        (case.objective.target_ratio, "Target") if case.aims_at_funding else (0, "No capital")
     )
     grid[1].sharey(grid[0])
     mixes = ("Today's mix", kept, _DARK_GREY), ("Recommended", changed, BLUE)

@@ -27,7 +27,7 @@ def hedge_table(shares: dict[str, tuple[float, float]]) -> Table:
 
 
 def hedge_sentence(shares: dict[str, tuple[float, float]]) -> str:
-    """The same in words; nothing if the liabilities have neither risk."""
+    """The hedged shares as a sentence, or nothing if the liabilities have neither risk."""
     owners = ("the liabilities'", "their")
     parts = [
         f"{percent(after, 0)} of {owner} {risk} risk ({percent(before, 0)} today)"

@@ -13,7 +13,7 @@ MOST_ROWS = 40
 
 
 def limits_table(advice: Advice, binding: Sequence[Binding]) -> Table:
-    """The chance that each limit binds at each decision. A floor of 0 is nobody's choice."""
+    """The chance that each limit binds at each decision. Least weights of 0 are left out."""
     rows = [
         [
             entry.limit.label,
@@ -80,5 +80,5 @@ def _dates(advice: Advice) -> list[str]:
 
 
 def _digits(value: float, size: float) -> str:
-    """To five digits of `size`, which hides a solver's noise."""
+    """The value, rounded at the fifth digit of `size` so that a solver's noise does not show."""
     return rough_money(value, max(size, 0.01), digits=5)

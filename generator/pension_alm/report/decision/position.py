@@ -26,39 +26,37 @@ class Measure:
     """The attribute of Positions."""
     unit: str = "money"
     needs: tuple[str, ...] = ()
-    """The fields that it is made from, if not from its own alone."""
+    """Other fields that it is computed from. If one of those is withheld, so is this."""
     decided: bool = False
-    """Whether it exists only once the fund has decided."""
+    """Whether it is a decision, such as the bonus, and so has no value before trading."""
 
-    def value(self, at: Positions, row: int = 0) -> Any:
-        """A number or a zone's name, or None where there is none."""
-        value = getattr(at, self.field)[row]
+    def value(self, at: Positions) -> Any:
+        """Today's value: a number or a zone's name, or None where there is none."""
+        value = getattr(at, self.field)[0]
         if self.unit == "zone":
             return ZONES[value] if value >= 0 else None
         return None if np.isnan(value) else float(value)
 
-    def text(self, case: Case, at: Positions, row: int = 0) -> str:
+    def text(self, case: Case, at: Positions) -> str:
         """The value as people read it."""
-        if (value := self.value(at, row)) is None:
+        if (value := self.value(at)) is None:
             return WITHHELD if at.withheld.keys() & {self.field, *self.needs} else "-"
+        if self.unit == "money":
+            return rough_money(value, case.fund.reserves)
         styles: dict[str, Callable[[Any], str]] = {"ratio": number, "share": percent, "zone": str}
-        return (
-            styles[self.unit](value)
-            if self.unit in styles
-            else rough_money(value, case.fund.reserves)
-        )
+        return styles[self.unit](value)
 
 
-_BOTH = ("capital", "border")
+_OF_RATIO = ("capital", "border")  # the two parts of the solvency ratio
 _SOLVENCY = (
     Measure("wealth", "Wealth", "wealth"),
     Measure("reserves", "Technical reserves", "reserves"),
     Measure("solvency_capital", "Solvency capital", "capital"),
     Measure("solvency_border", "Solvency border", "border"),
-    Measure("capital_over_border", "Capital / border", "ratio", "ratio", _BOTH),
+    Measure("capital_over_border", "Capital / border", "ratio", "ratio", _OF_RATIO),
     Measure("zone", "Zone", "zone", "zone"),
     Measure("bonus", "New bonus, a year", "payment", decided=True),
-    Measure("bonus_cap", "The model's cap on it", "payment_cap", needs=_BOTH, decided=True),
+    Measure("bonus_cap", "The model's cap on it", "payment_cap", needs=_OF_RATIO, decided=True),
 )
 _STATUTORY = (
     Measure(
@@ -71,7 +69,7 @@ _STATUTORY = (
         "statutory_bonus_cap",
         "Statutory bonus cap, estimated outside the model",
         "statutory_bonus_cap",
-        needs=_BOTH,
+        needs=_OF_RATIO,
         decided=True,
     ),
 )
@@ -85,14 +83,9 @@ _FUNDING = (
 )
 
 
-def is_funding(case: Case) -> bool:
-    """Whether the fund aims at a funding ratio, and has no border, zones or bonuses."""
-    return case.objective.kind == "funding"
-
-
 def measures(case: Case, *, statutory: bool = False) -> tuple[Measure, ...]:
     """What describes a position of this case. `statutory` adds what the model does not hold."""
-    if is_funding(case):
+    if case.aims_at_funding:
         return _FUNDING
     return _SOLVENCY + (_STATUTORY if statutory else ())
 
@@ -105,11 +98,11 @@ def position_table(advice: Advice, *, statutory: bool = False) -> Table:
         for m in measures(case, statutory=statutory)
         if m not in _STATUTORY or m.text(case, advice.planned) != "-"
     ]
-    return Table(["Funding" if is_funding(case) else "Solvency", "Today", "Recommended"], rows)
+    return Table(["Funding" if case.aims_at_funding else "Solvency", "Today", "Recommended"], rows)
 
 
 def position_values(advice: Advice) -> dict[str, dict[str, Any]]:
-    """The same as numbers. A measure that is withheld or undefined is None."""
+    """The measures of `position_table` as numbers, with None for a withheld or undefined one."""
     every = measures(advice.case, statutory=True)
     return {
         "today": {m.key: m.value(advice.today) for m in every if not m.decided},
@@ -124,14 +117,14 @@ def outlook_table(advice: Advice) -> Table:
     def shares(means: Floats, field: str) -> list[str]:
         return [WITHHELD if np.isnan(x) and field in at.withheld else percent(x) for x in means]
 
-    if advice.funding:
+    if advice.case.aims_at_funding:
         title = "The plan on the tree"
         short = np.where(np.isnan(at.shortfall), np.nan, at.is_short)
         columns = {
             "Average funding ratio": shares(advice.by_stage(at.funding_ratio), "capital"),
             "Chance of a shortfall": shares(advice.by_stage(short), "shortfall"),
         }
-        if advice.case.objective.sponsor.max_rate or at.payment.max() > ROUNDING * size:
+        if advice.case.has_sponsor or at.payment.max() > ROUNDING * size:
             paid = advice.by_stage(at.payment)[:-1]
             columns["Extra contributions, a year"] = [*(rough_money(x, size) for x in paid), ""]
     else:

@@ -51,13 +51,15 @@ def trade_sentences(advice: Advice) -> list[str]:
     sentences = sentences or ["Keep today's holdings: the model finds no trade worth making."]
     if (payment := advice.planned.payment[0]) > _SMALLEST_PAYMENT * fund.reserves:
         amount = f"{rough_money(payment, fund.reserves)} {fund.money_unit} a year"
-        ask = f"Ask the sponsor for extra contributions of {amount}."
-        sentences.append(ask if advice.funding else f"Declare a bonus of {amount}{_cap(advice)}.")
+        if advice.case.aims_at_funding:
+            sentences.append(f"Ask the sponsor for extra contributions of {amount}.")
+        else:
+            sentences.append(f"Declare a bonus of {amount}{_cap(advice)}.")
     return sentences
 
 
 def _cap(advice: Advice) -> str:
-    """A bonus that the statute may not allow is never advised without a word."""
+    """The proviso for a bonus above the estimated statutory cap; nothing for one within it."""
     at = advice.planned
     if not at.bonus_exceeds(at.statutory_bonus_cap)[0]:
         return ""
