@@ -25,7 +25,7 @@ class OutOfMemoryError(SolveError, MemoryError):
 
 
 class WorkerLostError(SolveError):
-    """A worker process ended without a word, as it does when the system takes back its memory."""
+    """A worker process died with no error message, as when the system runs out of memory."""
 
 
 def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:

@@ -19,7 +19,7 @@ def _one_line(text: str) -> str:
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e18, le=1e18)]
-Level = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # an index has any base
+Level = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # of an index, so unbounded
 Positive = Annotated[Number, Field(gt=0)]
 Nonnegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]

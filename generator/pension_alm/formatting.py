@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Table:
-    """Finished text, which a page and the terminal both show."""
+    """A table whose cells are already text, for a page or for the terminal."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -33,7 +33,7 @@ def money(amount: float, size: float, signed: bool = False) -> str:
 
 
 def rough_money(amount: float, size: float, signed: bool = False, digits: int = 6) -> str:
-    """Like `money`, for a computed amount. In a small unit its last digits would be noise."""
+    """Like `money`, but with zeros after the first `digits` of `size`, to hide a solver's noise."""
     return money(round(amount, digits - 1 - math.floor(math.log10(size))), size, signed)
 
 
@@ -43,7 +43,7 @@ def plain(value: float) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Names as a sentence has them: a, b and c. Semicolons part names that hold a comma."""
+    """Names as a sentence has them: a, b and c. Semicolons separate names that hold a comma."""
     if len(names) > 1 and any(", " in name or " and " in name for name in names):
         return f"{'; '.join(names[:-1])}; and {names[-1]}"
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

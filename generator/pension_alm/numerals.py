@@ -17,7 +17,8 @@ def joined_rows(
     if not len(table):
         return []
     table = np.ascontiguousarray(table, np.int64 if table.dtype.kind == "i" else np.float64)
-    text = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY).decode()  # ten times repr's pace
+    # orjson writes the same digits as repr, ten times as fast.
+    text = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY).decode()
     if trim:
         text = text.replace(".0,", ",").replace(".0]", "]")
     if np.isnan(table).any():

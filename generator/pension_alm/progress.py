@@ -49,7 +49,7 @@ def _line() -> Iterator[Progress]:
         print(f"\r{text:79}\r", end="", file=sys.stderr, flush=True)
 
     def show(step: str, done: int = 0, total: int | None = None) -> None:
-        clock.turns_to(step, done)
+        clock.starts(step, done)
         write(clock.line(done, total))
 
     try:
@@ -73,7 +73,7 @@ def _bar() -> Iterator[Progress]:
         clock = _Clock()
 
         def show(step: str, done: int = 0, total: int | None = None) -> None:
-            if clock.turns_to(step, done):
+            if clock.starts(step, done):
                 for task in bar.task_ids:
                     bar.remove_task(task)
                 bar.add_task(step, total=total, state="")
@@ -84,12 +84,12 @@ def _bar() -> Iterator[Progress]:
 
 
 class _Clock:
-    """The pace of the current step. Parts that an earlier run finished do not count."""
+    """Estimates the time left in the current step, from the parts finished in this run."""
 
     def __init__(self) -> None:
         self.step, self.started, self.first = "", 0.0, 0
 
-    def turns_to(self, step: str, done: int) -> bool:
+    def starts(self, step: str, done: int) -> bool:
         changed = step != self.step
         if changed:
             self.step, self.started, self.first = step, time.monotonic(), done
@@ -108,14 +108,14 @@ class _Clock:
 
 
 class _Log:
-    """Progress for a log. The steps of a job that ends at once are not worth a line."""
+    """Progress for a log: a line now and then, and none for the steps of a very short job."""
 
     def __init__(self) -> None:
         self.clock, self.opened = _Clock(), time.monotonic()
         self.due = 0.0
 
     def __call__(self, step: str, done: int = 0, total: int | None = None) -> None:
-        now, new = time.monotonic(), self.clock.turns_to(step, done)
+        now, new = time.monotonic(), self.clock.starts(step, done)
         if total is None and now < self.opened + _QUIET_SECONDS:
             return
         if new or now >= self.due or done == total:

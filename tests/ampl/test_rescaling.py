@@ -5,6 +5,7 @@ import pytest
 
 from pension_alm import translator
 from pension_alm.ampl.rescaling import NotRescalableError, rescaled
+from pension_alm.ampl.statements import statements
 from pension_alm.ampl.units import Units
 from pension_alm.pipeline.engines import Engine, solve_builtin
 
@@ -94,3 +95,12 @@ def test_a_use_that_units_would_alter_is_refused(text, reason):
     model = f"param p; var x {{1..2}}; s.t. C: x[1] <= 2; {text}"
     with pytest.raises(NotRescalableError, match=reason):
         rescaled(model, Units({"x": 1}, {"C": 1}, 0, {"x": 1}))
+
+
+def test_a_piecewise_term_with_a_comparison_in_its_list_is_one_statement():
+    term = "maximize z: <<{k in 1..3: k < 3} k; {k in 1..3} 4 - k>> x;"
+    text = f"{term} subject to c: x <= 9;"
+    assert [text[one.start : one.end] for one, _ in statements(text)] == [
+        term,
+        text[len(term) + 1 :],
+    ]

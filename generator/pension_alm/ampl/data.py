@@ -14,8 +14,12 @@ from pension_alm.errors import InputError
 from pension_alm.scenarios.tree import Tree
 
 CHECK_TOLERANCE = 1e-8
+"""The rounding that the model's `check` statements allow, as in probabilities that sum to 1."""
 
 _TRADING_KEYS = ("min_weight", "max_weight", "max_buy", "max_sell", "buy_cost", "sell_cost")
+
+_Values = dict[str, NDArray[Any] | Indexed]
+"""By name, the members of a set or the entries of a parameter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,78 +32,78 @@ class ModelData:
 
 def model_data(case: Case, tree: Tree) -> ModelData:
     """The data of one solve. Today's reserves and cash flow are those of the tree's root."""
-    parts = [_tree_data(case, tree), _fund_data(case), _group_data(case)]
-    if case.objective.kind == "funding":
-        parts.append(_funding_data(case))
+    values = _tree_data(case, tree) | _fund_data(case) | _group_data(case)
+    if case.aims_at_funding:
+        values |= _funding_data(case)
     else:
-        parts += [_solvency_data(case), _utility_data(case)]
-    sets = {name: members for part in parts for name, members in part.sets.items()}
-    parameters = {name: values for part in parts for name, values in part.parameters.items()}
+        values |= _solvency_data(case) | _utility_data(case)
     for name in [*case.model.sets, *case.model.parameters]:
-        if name in sets or name in parameters:
+        if name in values:
             raise InputError(
                 f"[model] gives data for '{name}', which the rest of the case already sets. "
                 "Change it there, or choose another name."
             )
-    sets |= {name: np.array(members, object) for name, members in own_sets(case).items()}
-    return ModelData(sets, parameters | own_parameters(case))
+    values |= {name: _names(members) for name, members in own_sets(case).items()}
+    values |= own_parameters(case)
+    return ModelData(
+        {name: value for name, value in values.items() if not isinstance(value, Indexed)},
+        {name: value for name, value in values.items() if isinstance(value, Indexed)},
+    )
 
 
-def periods(tree: Tree, trading_period: float = 1.0) -> Floats:
+def periods(tree: Tree, trading_period: float) -> Floats:
     """The years since each node's parent; at the root, the years of trading allowed."""
     years = tree.time - tree.time[tree.parent]
     years[0] = trading_period
     return years
 
 
-def _tree_data(case: Case, tree: Tree) -> ModelData:
+def _tree_data(case: Case, tree: Tree) -> _Values:
     nodes, assets = np.arange(tree.size), _names(tree.assets)
-    by_node = {
-        "stage": tree.stage,
-        "probability": tree.probability,
-        "period": periods(tree, case.fund.trading_period),
-        "discount": (1 + case.objective.discount_rate) ** -tree.time,
-        "reserves": tree.reserves,
-        "cash_flow": tree.cash_flow,
-    }
-    parameters = {name: Indexed((nodes,), values) for name, values in by_node.items()} | {
+    return {
+        "NODES": nodes,
+        "stage": Indexed((nodes,), tree.stage),
+        "probability": Indexed((nodes,), tree.probability),
+        "period": Indexed((nodes,), periods(tree, case.fund.trading_period)),
+        "discount": Indexed((nodes,), (1 + case.objective.discount_rate) ** -tree.time),
+        "reserves": Indexed((nodes,), tree.reserves),
+        "cash_flow": Indexed((nodes,), tree.cash_flow),
         "parent": Indexed((nodes[1:],), tree.parent[1:]),
         "growth": _matrix(nodes[1:], assets, tree.growth[1:]),
         "dividend": _matrix(nodes[1:], assets, tree.dividend[1:]),
-    }
-    return ModelData({"NODES": nodes}, parameters | _scalars(root=0, tolerance=CHECK_TOLERANCE))
+    } | _scalars(root=0, tolerance=CHECK_TOLERANCE)
 
 
-def _fund_data(case: Case) -> ModelData:
+def _fund_data(case: Case) -> _Values:
     traded = [asset for asset in case.assets if asset.traded]
     loans = [asset for asset in case.assets if not asset.traded]
-    sets = {"ASSETS": _names(case.asset_names), "LOANS": _names([asset.name for asset in loans])}
-    traded_names = _names([asset.name for asset in traded])
-    parameters = {
-        key: _vector(traded_names, [getattr(asset, key) for asset in traded])
-        for key in _TRADING_KEYS
-    } | {
-        "opening": _vector(sets["ASSETS"], [asset.holding for asset in case.assets]),
-        "loan_share": _vector(sets["LOANS"], [case.loan_share(asset) for asset in loans]),
-    }
-    return ModelData(sets, parameters | _scalars(previous_bonus=case.fund.previous_bonus))
+    assets, traded_names, loan_names = (
+        _names([asset.name for asset in part]) for part in (case.assets, traded, loans)
+    )
+    return {
+        "ASSETS": assets,
+        "LOANS": loan_names,
+        **{key: _vector(traded_names, [getattr(a, key) for a in traded]) for key in _TRADING_KEYS},
+        "opening": _vector(assets, [asset.holding for asset in case.assets]),
+        "loan_share": _vector(loan_names, [case.loan_share(asset) for asset in loans]),
+    } | _scalars(previous_bonus=case.fund.previous_bonus)
 
 
-def _group_data(case: Case) -> ModelData:
+def _group_data(case: Case) -> _Values:
     """Nothing where there are no groups, so that a model without them still takes the data."""
     if not case.groups:
-        return ModelData({}, {})
+        return {}
     names = _names([group.name for group in case.groups])
     inside = np.array([np.isin(case.asset_names, group.assets) for group in case.groups], float)
-    parameters = {
+    return {
+        "CASE_GROUPS": names,
         "in_case_group": _matrix(names, _names(case.asset_names), inside),
         "case_group_min": _vector(names, [group.min_weight for group in case.groups]),
         "case_group_max": _vector(names, [group.max_weight for group in case.groups]),
     }
-    return ModelData({"CASE_GROUPS": names}, parameters)
 
 
-def _funding_data(case: Case) -> ModelData:
+def _funding_data(case: Case) -> _Values:
     aim, sponsor = case.objective, case.objective.sponsor
     short = _lines("shortfall", "SHORTFALL_PIECES", aim.shortfall_slopes, aim.shortfall_breakpoints)
     over = _lines("surplus", "SURPLUS_PIECES", aim.surplus_slopes, aim.surplus_breakpoints)
@@ -110,54 +114,55 @@ def _funding_data(case: Case) -> ModelData:
         sponsor_cost=sponsor.cost,
         sponsor_change_cost=sponsor.change_cost,
     )
-    return ModelData(short.sets | over.sets, short.parameters | over.parameters | scalars)
+    return short | over | scalars
 
 
-def _solvency_data(case: Case) -> ModelData:
+def _solvency_data(case: Case) -> _Values:
     rules, risk, assets = case.solvency, case.border, _names(case.asset_names)
     loading = _triangular_root(risk.covariance)  # The last column is that of the reserves.
     factors = np.arange(1, len(loading) + 1)
-    parameters = {
+    values: _Values = {
+        "FACTORS": factors,
         "decree_mean": _vector(assets, risk.means[:-1]),
         "decree_covariance": _matrix(assets, assets, risk.covariance[:-1, :-1]),
         "loading": _matrix(factors, assets, loading[:, :-1]),
     }
     if rules.reserve_exposures or rules.floor:
-        parameters["decree_reserve_loading"] = _vector(factors, loading[:, -1])
-        parameters |= _scalars(decree_reserve_mean=risk.means[-1], decree_floor=risk.floor)
-    scalars = _scalars(
+        values["decree_reserve_loading"] = _vector(factors, loading[:, -1])
+        values |= _scalars(decree_reserve_mean=risk.means[-1], decree_floor=risk.floor)
+    return values | _scalars(
         transitory_share=case.fund.transitory_share,
         mean_weight=risk.mean_weight,
         risk_weight=risk.risk_weight,
         target_ratio=rules.target_ratio,
         bonus_cap_rate=rules.bonus_cap_rate,
     )
-    return ModelData({"FACTORS": factors}, parameters | scalars)
 
 
-def _utility_data(case: Case) -> ModelData:
+def _utility_data(case: Case) -> _Values:
     objective = case.objective
     target, border, ruin = objective.penalties
     slopes = [border * slope for slope in objective.bonus_slopes]
-    lines = _lines("bonus", "PIECES", slopes, objective.bonus_breakpoints)
-    scalars = _scalars(
+    return _lines("bonus", "PIECES", slopes, objective.bonus_breakpoints) | _scalars(
         target_penalty=target,
         border_penalty=border,
         ruin_penalty=ruin,
         score_root=objective.score_root,
         pay_bonuses=objective.bonuses,
     )
-    return ModelData(lines.sets, lines.parameters | scalars)
 
 
 def _lines(
     name: str, pieces: str, slopes: Sequence[float], breakpoints: Sequence[float]
-) -> ModelData:
-    """Each line meets the one before it at a breakpoint, and the first goes through zero."""
-    intercepts = np.cumsum([0, *np.abs(np.diff(slopes)) * breakpoints])
+) -> _Values:
+    """A piecewise-linear function through zero, as the slope and the intercept of each piece."""
     numbers = np.arange(1, len(slopes) + 1)
-    lines = {f"{name}_slope": slopes, f"{name}_intercept": intercepts.tolist()}
-    return ModelData({pieces: numbers}, {key: _vector(numbers, x) for key, x in lines.items()})
+    intercepts = np.cumsum([0, *np.abs(np.diff(slopes)) * breakpoints])
+    return {
+        pieces: numbers,
+        f"{name}_slope": _vector(numbers, slopes),
+        f"{name}_intercept": _vector(numbers, intercepts),
+    }
 
 
 def _triangular_root(covariance: Floats) -> Floats:
@@ -175,11 +180,11 @@ def _triangular_root(covariance: Floats) -> Floats:
     return np.array(rows) if rows else np.zeros((1, len(rest)))
 
 
-def _names(names: Sequence[str]) -> NDArray[Any]:
+def _names(names: Sequence[Any]) -> NDArray[Any]:
     return np.array(names, object)
 
 
-def _scalars(**values: float) -> dict[str, Indexed]:
+def _scalars(**values: float) -> _Values:
     return {name: Indexed((), np.array([value], float)) for name, value in values.items()}
 
 

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,7 +22,7 @@ from pension_alm.errors import EngineUnavailableError, InputError
 from pension_alm.translator import TranslationError, flatten_model, read_source
 
 _NOT_SOLVED = -1
-_STOPPED_WITH_A_PLAN = range(400, 450)
+_STOPPED_WITH_A_PLAN = range(400, 450)  # a limit was reached, with a feasible solution
 # SCIP's driver leaves out duals after presolve, and AMPL cannot tell those from zeros.
 _PARTIAL_DUALS = ("scip",)
 _PRESOLVE_INFEASIBLE = re.compile(
@@ -125,7 +125,7 @@ def _choose_solver(ampl: Any, solver: str, options: Options | None) -> str:
 
 
 def _self_contained(model: Path) -> str:
-    """With its includes and tables written in, unless it is for AMPL alone to read them."""
+    """The model with its includes and tables written in; as it is, if only AMPL can do that."""
     text = read_source(model).text
     with suppress(TranslationError):
         return text if is_script(text) else flatten_model(model)
@@ -133,23 +133,26 @@ def _self_contained(model: Path) -> str:
 
 
 def _read(session: Session, text: str, model: Path, data: Sequence[Path], scratch: Path) -> None:
-    """The declarations, the data files, and then the model's commands."""
+    """Give AMPL the declarations, the data files, and then the model's commands."""
     written = read_source(model).text
     same_lines = text.count("\n") == written.count("\n")
     name = str(model) if same_lines else f"{model} with its includes written in"
+
+    def require(command: Callable[[str], object], path: Path, shown_as: str) -> None:
+        _, complaints = session.run(command, str(path))
+        if complaints:
+            raise rejection([complaint.replace(str(path), shown_as) for complaint in complaints])
 
     def read(part: str) -> None:
         path = model if part == written else scratch / model.name
         if path != model:
             path.write_text(part, encoding="utf-8", newline="")
-        _, complaints = session.run(session.ampl.read, str(path))
-        if complaints:
-            raise rejection([complaint.replace(str(path), name) for complaint in complaints])
+        require(session.ampl.read, path, name)
 
     declarations, commands = staged(text)
     read(declarations)
     for path in data:
-        session.require(session.ampl.read_data, str(path.absolute()))
+        require(session.ampl.read_data, path.absolute(), str(path.absolute()))
     if commands:
         read(commands)
 
@@ -195,7 +198,8 @@ def _run_solver(session: Session, options: str) -> tuple[int, Status, str]:
     if (code == _NOT_SOLVED or status is Status.INFEASIBLE) and _PRESOLVE_INFEASIBLE.search(said):
         return code, Status.INFEASIBLE, said.strip()
     solver_crashed = session.ampl.get_value("solve_exitcode") > 0
-    # AMPL tests the data only now. A code that says solved is then left from a script's solve.
+    # AMPL checks the data only when it solves. If it complains, a code that says "solved" is left
+    # over from an earlier solve in the user's script.
     if complaints and not solver_crashed and (code == _NOT_SOLVED or status is Status.OPTIMAL):
         raise rejection(complaints)
     if solver_crashed or code == _NOT_SOLVED:

@@ -55,7 +55,8 @@ def solver_options(solver: str, options: Options | None, earlier: str = "") -> s
         ours[_TIME_OPTION[name]] = f"{seconds:g}"
     first = format_options({key: value for key, value in ours.items() if key not in given})
     last = format_options(given)
-    earlier = earlier.removeprefix(first).removesuffix(last).strip()  # from a call before
+    # `earlier` may be what an earlier call of this function returned.
+    earlier = earlier.removeprefix(first).removesuffix(last).strip()
     return " ".join(filter(None, (first, earlier, last)))
 
 

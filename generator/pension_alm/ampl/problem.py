@@ -23,11 +23,11 @@ class Problem:
     instance: Instance | None = None
     """The translation of the model as it was written, if the translator takes all of it."""
     note: str = ""
-    """Why it stays in the user's unit, if it does."""
+    """Why the model could not be rescaled, if it could not."""
 
     @property
     def solver(self) -> str:
-        """The default for it."""
+        """The solver to use, unless the user names one."""
         convex = self.instance is not None and not len(self.instance.program.integers)
         return CONVEX_SOLVER if convex else GLOBAL_SOLVER
 
@@ -37,7 +37,8 @@ def prepare(
 ) -> Problem:
     """Rescale a self-contained model. `translate` joins a model to its data, whose text is `data`.
 
-    It may use a sample of the data instead, whose objective has `copies` times fewer terms.
+    To save time, `translate` may use a sample of the data. The whole objective then has `copies`
+    times as many terms as the sample's.
     """
     whole = part = None
     try:

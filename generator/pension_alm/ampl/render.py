@@ -1,7 +1,6 @@
 """Rendering the .dat and the .run script from Jinja templates."""
 
 import traceback
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -69,7 +68,7 @@ def render_script(problem: Problem, solver: str, options: Options | None) -> dic
 
 
 class _TreeView:
-    """The columns of tree.csv as plain lists. An array would let a template write files."""
+    """The columns of tree.csv as lists. With an array's `tofile`, a template could write files."""
 
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
@@ -100,11 +99,7 @@ def _render(path: Path, context: dict[str, Any], source: str | None = None) -> s
     environment = ImmutableSandboxedEnvironment(
         undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True, lstrip_blocks=True
     )
-    filters: dict[str, Callable[[Any], str]] = {
-        "ampl": syntax.literal,
-        "ampl_string": syntax.ampl_string,
-    }
-    environment.filters.update(filters)
+    environment.filters.update(ampl=syntax.literal, ampl_string=syntax.ampl_string)
     environment.globals["ampl_string"] = syntax.ampl_string
     if source is None:
         source = read_template(path)

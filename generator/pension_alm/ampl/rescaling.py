@@ -28,7 +28,7 @@ _LOGIC |= {"forall", "exists"}
 _VALUE_PHRASES = {"<=", ">=", ":=", "default"}
 _OTHER_PHRASES = {"=", "in", "integer", "binary", "symbolic", "coeff", "cover", "obj", "suffix"}
 _HEADS = {"subject": 2, "subj": 2, "s.t.": 1, "var": 1, "maximize": 1, "minimize": 1}
-# In these, a name stands for the thing itself and not for its value.
+# In these statements, a name stands for the thing itself and not for its value.
 _BY_NAME = {"table", "problem", "redeclare", "reset", "update", "delete", "purge", "read", "arc"}
 _GENERIC_NAME = re.compile(r"_s?(var|con|obj)")
 
@@ -43,7 +43,7 @@ class Rescaled:
 
     text: str
     units: Units = field(default_factory=Units)
-    """Those that the text has."""
+    """The units that the text was given. They may be fewer than were asked for."""
     ten: str = ""
     """The name of the parameter TEN, which the text declares."""
     restoring: tuple[str, ...] = ()
@@ -56,7 +56,7 @@ class _Token:
     start: int
     end: int
     depth: int
-    """How many brackets enclose it. A bracket is outside itself."""
+    """How many brackets enclose it. A bracket does not count itself."""
 
 
 def rescaled(text: str, units: Units) -> Rescaled:
@@ -83,7 +83,7 @@ def rescaled(text: str, units: Units) -> Rescaled:
 def refuse_values(data: str, units: Units) -> None:
     """Raise if data give values to a variable, as those would be in the model's own unit."""
     names = "|".join(name for name, exponent in units.variables.items() if exponent)
-    # Nearly all of a large file is numbers, which only slow the search.
+    # A quick test first, on the distinct words less their digits: a large file is mostly numbers.
     words = data.encode().translate(None, b"0123456789").decode()
     words = " ".join(set(words.split()))
     if not re.search(rf"(?<!\w)(?:{re.sub('[0-9]', '', names)})(?!\w)", words):
@@ -107,7 +107,7 @@ class _Editor:
 
     def result(self) -> str:
         parts, copied = [], 0
-        # At one offset, a closing bracket belongs to what is before it.
+        # Of two insertions at one offset, a closing bracket comes first.
         for offset, text in sorted(self.insertions, key=lambda it: (it[0], it[1] != ")")):
             parts += [self.text[copied:offset], text]
             copied = offset

@@ -75,12 +75,6 @@ class Session:
             if not _PRESOLVE.search(text) and "Caution:" not in text
         ]
 
-    def require(self, command: Callable[..., object], *arguments: str) -> None:
-        """Like `run`, but a complaint is the user's to fix."""
-        _, complaints = self.run(command, *arguments)
-        if complaints:
-            raise rejection(complaints)
-
     def _complain(self, error: Exception) -> None:
         text = _describe(error)
         self._complaints.append(text)
@@ -127,7 +121,7 @@ def load_amplpy() -> ModuleType:
 
 
 def _may_be_installed() -> bool:
-    """amplpy puts its modules on the PATH, and looks there and in the working folder."""
+    """Whether AMPL is where amplpy looks: among its modules, on the PATH or in this folder."""
     folders = os.pathsep.join([os.curdir, os.environ.get("PATH", "")])
     return find_spec("ampl_module_base") is not None or any(
         shutil.which(program, path=folders) for program in ("x-ampl", "ampl")

@@ -7,13 +7,12 @@ import re
 from collections.abc import Iterator
 
 from pension_alm.translator.parsing.outline import Outline, outline
-from pension_alm.translator.parsing.scanning import COMMENT, STRING, bare_command_end, skip_blank
+from pension_alm.translator.parsing.scanning import bare_command_end, skip_blank
 
 OUTPUT = {"display", "print", "printf", "expand", "show"}
 _COMMANDS = {"let", "fix", "unfix", "drop", "restore", "objective", "update", "reset", "problem"}
 _COMMANDS |= {"for", "if", "repeat", "read", "redeclare", "delete", "purge"}
 _DATA = {"set", "param", "var"}
-_OPEN_SLOPES = re.compile(r"<<(?!.*>>)", re.S)
 
 
 def statements(text: str) -> Iterator[tuple[Outline, bool]]:
@@ -21,9 +20,6 @@ def statements(text: str) -> Iterator[tuple[Outline, bool]]:
     start, in_data = 0, False
     while (start := skip_blank(text, start)) < len(text):
         found = outline(text, start)
-        # A piecewise-linear term has a semicolon between its breakpoints and its slopes.
-        while found.end < len(text) and _OPEN_SLOPES.search(_code(text[start : found.end])):
-            found = Outline(found.word, start, outline(text, found.end).end)
         opens = found.word == "data" and bare_command_end(text, start) is not None
         in_data = opens or (in_data and found.word in _DATA)
         yield found, in_data
@@ -70,7 +66,3 @@ def staged(text: str) -> tuple[str, str]:
 def blank(text: str) -> str:
     """Spaces in place of all but the line ends."""
     return re.sub(r"[^\r\n]", " ", text)
-
-
-def _code(text: str) -> str:
-    return re.sub(f"{COMMENT}|{STRING}", "", text)

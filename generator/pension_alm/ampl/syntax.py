@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pension_alm.arrays import Indexed
 from pension_alm.numerals import joined_rows
+from pension_alm.translator.symbols import number_text
 
 _MAX_ALIGNED = 20_000  # rows. Nobody reads a longer table, and padding takes time and space.
 _BARE_WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -29,7 +30,7 @@ def literal(value: Any) -> str:
     if isinstance(value, str):
         bare = _BARE_WORD.fullmatch(value) and not _SPECIAL_WORD.fullmatch(value)
         return value if bare else ampl_string(value)
-    return repr(float(value) + 0.0).removesuffix(".0").replace("inf", "Infinity")
+    return number_text(value)
 
 
 def set_statement(name: str, members: NDArray[Any]) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pension_alm.ampl.statements import blank, statements
 from pension_alm.arrays import Floats
+from pension_alm.conic import ConicProgram
 from pension_alm.conic.cones import select_rows
 from pension_alm.conic.driver import tidy
 from pension_alm.conic.units import find_units
@@ -31,7 +32,13 @@ class Units:
     constraints: dict[str, int] = field(default_factory=dict)
     objective: int = 0
     subscripts: dict[str, int] = field(default_factory=dict)
-    """How many each variable takes."""
+    """The number of subscripts of each variable."""
+
+
+@np.errstate(all="ignore")
+def column_sizes(program: ConicProgram) -> Floats:
+    """The likely size of each variable at a solution, as a logarithm to the base 10."""
+    return find_units(tidy(select_rows(program, np.isfinite(program.b)))).columns / np.log(10)
 
 
 @np.errstate(all="ignore")
@@ -40,7 +47,7 @@ def units_of(instance: Instance) -> Units:
     program = instance.program
     if not len(program.c):
         return Units()
-    sizes = find_units(tidy(select_rows(program, np.isfinite(program.b)))).columns / np.log(10)
+    sizes = column_sizes(program)
     usual = np.median(sizes)
     exponents, whole = {}, np.isin(np.arange(len(sizes)), program.integers)
     for name, own in instance.columns().items():

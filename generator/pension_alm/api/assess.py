@@ -133,7 +133,7 @@ def _assess(
     effort, samples = effort_for(tree, trees), []
     if generated:
         samples = replicate(problem, compared, effort.trees, workers, progress, effort.plain_trees)
-    for_few = Workers(1) if tree.scenarios <= _QUICK_SCENARIOS else workers
+    few_solves = Workers(1) if tree.scenarios <= _QUICK_SCENARIOS else workers
     progress("A finer tree, and planning on means")
     return Assessment(
         case=case,
@@ -147,9 +147,9 @@ def _assess(
         regrets=regrets(compared, samples),
         mean_planning=mean_planning(problem, tree),
         foresight=foresight(problem, tree, workers, progress),
-        rule_prices=rule_prices(problem, advice, base, for_few, progress, effort.rules),
+        rule_prices=rule_prices(problem, advice, base, few_solves, progress, effort.rules),
         own_prices=own_prices(problem, base),
-        stresses=stress_tests(problem, tree, for_few, progress),
+        stresses=stress_tests(problem, tree, few_solves, progress),
         health=tree_health(case, tree),
         gaps=stage_gaps(case, tree, advice.planned),
     )

@@ -9,7 +9,7 @@ from pension_alm.pipeline.caveats import caveats
 from pension_alm.pipeline.engines import Engine
 from pension_alm.pipeline.folder import AnyPath, output_folder, read_summary
 from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.solve import Solved, solve_case
+from pension_alm.pipeline.solve import solve_case
 from pension_alm.report.run import run_page
 from pension_alm.results import Run
 from pension_alm.studies.backtest.course import Simulated
@@ -30,15 +30,19 @@ def export(
     strategy: str = "SP1",
     force: bool = False,
 ) -> Run:
-    """Solve the program from where a strategy stood in a backtest. Paths and years count from 0."""
-    folder = output_folder(out, "run")
-    return Run(export_run(Path(backtest), folder, path, year, strategy, force=force))
+    """Solve the program from where a strategy stood in a backtest, and write a run folder.
 
+    Args:
+        backtest: The folder of a backtest on simulated paths.
+        path, year: Where to take the fund from. Both count from 0.
+        strategy: A name from strategies.csv. After a simple rule, the program is solved with the
+            case's own penalties.
+        The other arguments are those of `solve`.
 
-def export_run(
-    backtest: Path, out: Path, path: int, year: int, strategy: str, *, force: bool
-) -> Solved:
-    """The work of `export`. A strategy that is no program gets the case's own penalties."""
+    Returns:
+        A Run, as from `solve`.
+    """
+    backtest, out = Path(backtest), output_folder(out, "run")
     summary = read_summary(backtest)
     if summary.get("kind") == "history":
         raise InputError(
@@ -49,7 +53,7 @@ def export_run(
         raise InputError(f"{backtest} is not a backtest folder.")
     check_inputs(backtest, summary)
     case, record = load_case(backtest / "case.toml"), load_path(backtest, path)
-    if strategy == "SP1" and strategy not in summary["followed"]:  # The default.
+    if strategy == "SP1" and strategy not in summary["followed"]:  # The default, in a funding case.
         strategy = summary["followed"][0]
     if record is None:
         raise InputError(f"{backtest} has no finished path {path}. Paths count from 0.")
@@ -66,7 +70,7 @@ def export_run(
     if strategy not in programs:
         notes.append(f"The recommendation is the program's, not what {strategy} went on to do.")
     setup = summary["setup"]
-    return solve_case(
+    solved = solve_case(
         edited(dated, "tree", file=Path("tree.csv")),
         out,
         Engine(setup["engine"], setup["solver"], setup["solver_options"]),
@@ -76,6 +80,7 @@ def export_run(
         page=run_page,
         force=force,
     )
+    return Run(solved)
 
 
 def _policy_of(

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+import pension_alm
 from pension_alm.cli import options
 from pension_alm.cli.terminal import print_ending, print_text
 from pension_alm.errors import InputError
@@ -26,35 +27,20 @@ Trees = Annotated[
 def assess(
     out: options.Out,
     case: options.CaseFile = None,
-    settings: options.Settings = None,
+    overrides: options.Settings = None,
     proposal: Proposal = None,
     trees: Trees = None,
     model: options.Model = None,
     engine: options.EngineName = "builtin",
     solver: options.Solver = None,
-    solver_option: options.SolverOptions = None,
+    solver_options: options.SolverOptions = None,
     workers: options.WorkerCount = None,
     scheduler: options.Scheduler = None,
     force: options.Force = False,
 ) -> None:
     """Tell how far the recommendation can be trusted."""
-    from pension_alm.api.assess import assess as run
-
-    found = run(
-        case,
-        out,
-        overrides=options.overrides(settings),
-        model=model,
-        engine=engine,
-        solver=solver,
-        solver_options=options.solver_options(solver_option),
-        workers=workers,
-        scheduler=scheduler,
-        proposal=_shares(proposal or []),
-        trees=trees,
-        force=force,
-        progress=True,
-    )
+    given = options.keywords(locals()) | {"proposal": _shares(proposal or [])}
+    found = pension_alm.assess(**given, progress=True)
     for topic, text in found.conclusions.items():
         print_text(f"{topic}. {text}", 2)
         print()

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import pension_alm
 from pension_alm.cli import options
 from pension_alm.cli.calibrate import Columns, headings
 from pension_alm.cli.solve import print_run
@@ -17,11 +18,11 @@ from pension_alm.formatting import number, percent
 def backtest(
     out: options.Out,
     case: options.CaseFile = None,
-    settings: options.Settings = None,
+    overrides: options.Settings = None,
     model: options.Model = None,
     engine: options.EngineName = "builtin",
     solver: options.Solver = None,
-    solver_option: options.SolverOptions = None,
+    solver_options: options.SolverOptions = None,
     paths: Annotated[
         int | None, Option(metavar="N", help="Simulated paths; 325 by default.")
     ] = None,
@@ -53,33 +54,11 @@ def backtest(
     scheduler: options.Scheduler = None,
     force: options.Force = False,
 ) -> None:
-    """Test the program against simple rules on simulated paths or on real history."""
-    from pension_alm.api.backtest import backtest
-
+    """Test the program against simple rules, simulated or in history."""
+    given = options.keywords(locals()) | {"history": history or None}
+    given["columns"] = headings(given.pop("column"))
     with nullcontext() if history else interruptible():
-        result = backtest(
-            case,
-            out,
-            overrides=options.overrides(settings),
-            model=model,
-            engine=engine,
-            solver=solver,
-            solver_options=options.solver_options(solver_option),
-            paths=paths,
-            years=years,
-            history=history or None,
-            from_year=from_year,
-            columns=headings(column),
-            dividend_yield=dividend_yield,
-            rental_yield=rental_yield,
-            bonuses=bonuses,
-            rule_costs=rule_costs,
-            rule_limits=rule_limits,
-            workers=workers,
-            scheduler=scheduler,
-            force=force,
-            progress=True,
-        )
+        result = pension_alm.backtest(**given, progress=True)
     if history:
         from pension_alm.report.history.summary import summary_table
 
@@ -99,9 +78,8 @@ def export(
     force: options.Force = False,
 ) -> None:
     """Write one year of a backtest as a run folder."""
-    from pension_alm.api.export import export_run
-
-    print_run(export_run(folder, out, path, year, strategy, force=force), report=True)
+    run = pension_alm.export(folder, out, path=path, year=year, strategy=strategy, force=force)
+    print_run(run._solved, report=True)
 
 
 @contextmanager
@@ -115,7 +93,7 @@ def interruptible() -> Iterator[None]:
 
 
 def print_strategies(rows: list[dict[str, Any]]) -> None:
-    """The programs, and of each kind of rule the richest among the safest."""
+    """The programs, and the best rule of each kind: the safest, and of those the richest."""
     from pension_alm.studies.backtest.tables import FUNDING, headings_of
 
     words, shown = headings_of(rows[0]), [row for row in rows if row["cash"] is None]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+import pension_alm
 from pension_alm.cli import options
 from pension_alm.cli.terminal import note, print_notes
 from pension_alm.progress import display
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from pension_alm.pipeline.engines import Outcome
     from pension_alm.pipeline.verify import Findings
 
-_MOST_VALUES = 40
+_MOST_VALUES = 40  # A variable with more values is printed as their range.
 
 
 def init(
@@ -30,9 +31,7 @@ def init(
     ] = None,
 ) -> None:
     """Copy a case, its model and the data template, to edit."""
-    from pension_alm.pipeline import starter
-
-    for path in starter.init(folder, example=example):
+    for path in pension_alm.init(folder, example=example):
         print(f"Wrote {path}")
     print(f"Edit them, then: pension-alm solve {folder / 'case.toml'}")
 
@@ -42,7 +41,7 @@ def run(
     data: Annotated[list[Path] | None, Argument(metavar="[DAT]...", help="Its data.")] = None,
     engine: options.EngineName = "auto",
     solver: options.Solver = None,
-    solver_option: options.SolverOptions = None,
+    solver_options: options.SolverOptions = None,
     as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
     nl: Annotated[
         Path | None, Option(metavar="FILE", help="Also export the problem as an .nl file.")
@@ -50,10 +49,11 @@ def run(
     force: options.Force = False,
 ) -> None:
     """Solve any AMPL model and data files."""
+    given = options.keywords(locals())
     from pension_alm.pipeline.any_model import export_nl, solve_files
     from pension_alm.pipeline.engines import Engine
 
-    chosen = Engine(engine, solver, options.solver_options(solver_option))
+    chosen = Engine(engine, solver, given["solver_options"])
     if nl is not None:
         export_nl(model, data or [], nl, chosen, force=force)
         note(f"Wrote {nl}")
@@ -73,19 +73,15 @@ def run(
 
 def verify(run: Annotated[Path, Argument(metavar="RUN", help="A run folder.")]) -> None:
     """Audit a run folder: hashes, constraints and a second solve."""
-    from pension_alm.pipeline import verify
-
     with display() as progress:
         progress("Auditing")
-        findings = verify.verify(run)
+        findings = pension_alm.verify(run)
     _finish(findings, "FAILED", f"{run} holds." if findings else f"{run} FAILS the audit.")
 
 
 def doctor() -> None:
     """Show which engines and solvers work here."""
-    from pension_alm.pipeline import doctor
-
-    findings = doctor.doctor()
+    findings = pension_alm.doctor()
     _finish(findings, "no", "Ready to solve." if findings else "This installation is faulty.")
 
 

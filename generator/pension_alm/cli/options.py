@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -42,22 +42,27 @@ Scheduler = Annotated[
 ]
 
 
-def overrides(settings: list[str] | None) -> dict[str, object]:
-    """The values of --set."""
-    from pension_alm.case.layers import parse_settings
+def keywords(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A command's arguments, as keywords for the public function of the same name.
 
-    return parse_settings(settings or [])
+    Pass `locals()` as the command's first step. The two sides use the same names, and only the
+    lists of KEY=VALUE need reading.
+    """
+    given = dict(arguments)
+    if "overrides" in given:
+        from pension_alm.case.layers import parse_settings
+
+        given["overrides"] = parse_settings(given["overrides"] or [])
+    if "solver_options" in given:
+        given["solver_options"] = dict(map(_solver_option, given["solver_options"] or []))
+    return given
 
 
-def solver_options(options: list[str] | None) -> dict[str, str | float | bool]:
-    """The values of --solver-option."""
-    parsed: dict[str, str | float | bool] = {}
-    for option in options or []:
-        key, _, text = option.partition("=")
-        if not key.strip():
-            raise InputError(f"--solver-option {option!r} is not KEY=VALUE.")
-        parsed[key.strip()] = _value(text.strip())
-    return parsed
+def _solver_option(option: str) -> tuple[str, str | float | bool]:
+    key, _, text = option.partition("=")
+    if not key.strip():
+        raise InputError(f"--solver-option {option!r} is not KEY=VALUE.")
+    return key.strip(), _value(text.strip())
 
 
 def _value(text: str) -> str | float | bool:

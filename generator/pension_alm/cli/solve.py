@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import pension_alm
 from pension_alm.cli import options
 from pension_alm.cli.terminal import note, print_ending, print_table, print_text
 
@@ -19,45 +20,34 @@ def solve(
         Path | None,
         typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/."),
     ] = None,
-    settings: options.Settings = None,
+    overrides: options.Settings = None,
     model: options.Model = None,
     engine: options.EngineName = "auto",
     solver: options.Solver = None,
-    solver_option: options.SolverOptions = None,
+    solver_options: options.SolverOptions = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
     force: options.Force = False,
 ) -> None:
     """Solve a case and recommend a portfolio."""
-    from pension_alm.api.solve import solve
-
-    run = solve(
-        case,
-        out,
-        overrides=options.overrides(settings),
-        model=model,
-        engine=engine,
-        solver=solver,
-        solver_options=options.solver_options(solver_option),
-        report=not no_report,
-        force=force,
-        progress=True,
-    )
-    print_run(run._solved, report=not no_report)
+    given = options.keywords(locals())
+    report = not given.pop("no_report")
+    print_run(pension_alm.solve(**given, report=report, progress=True)._solved, report=report)
 
 
 def generate(
     out: options.Out,
     case: options.CaseFile = None,
-    settings: options.Settings = None,
+    overrides: options.Settings = None,
     model: options.Model = None,
     force: options.Force = False,
 ) -> None:
     """Write a case's scenario tree and AMPL files, unsolved."""
+    given = options.keywords(locals())
     from pension_alm.pipeline.inputs import resolve_case
     from pension_alm.pipeline.memory import enough_memory
     from pension_alm.pipeline.solve import generate_case
 
-    resolved = resolve_case(case, options.overrides(settings), model)
+    resolved = resolve_case(case, given["overrides"], model)
     with enough_memory(resolved):
         tree = generate_case(resolved, out, force=force)
     print(f"Wrote {tree.size:,} nodes and {tree.scenarios:,} scenarios to {out}")

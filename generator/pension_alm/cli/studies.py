@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+import pension_alm
 from pension_alm.cli import options
 from pension_alm.cli.backtest import interruptible, print_strategies
 from pension_alm.cli.terminal import print_ending, print_table
@@ -15,11 +16,11 @@ def study(
     name: Annotated[str, Argument(metavar="penalties|wealth|convergence")],
     out: options.Out,
     case: options.CaseFile = None,
-    settings: options.Settings = None,
+    overrides: options.Settings = None,
     model: options.Model = None,
     engine: options.EngineName = "builtin",
     solver: options.Solver = None,
-    solver_option: options.SolverOptions = None,
+    solver_options: options.SolverOptions = None,
     seeds: Annotated[int, Option(metavar="N", help="convergence: trees of each size.")] = 20,
     max_branching: Annotated[int, Option(metavar="K", help="convergence: the largest k.")] = 25,
     workers: options.WorkerCount = None,
@@ -27,27 +28,9 @@ def study(
     force: options.Force = False,
 ) -> None:
     """Vary the penalties, the wealth or the size of the tree."""
-    from pension_alm.api.study import study
-    from pension_alm.studies.sweeps import convergence_bands
-
-    result = study(
-        name,
-        case,
-        out,
-        overrides=options.overrides(settings),
-        model=model,
-        engine=engine,
-        solver=solver,
-        solver_options=options.solver_options(solver_option),
-        seeds=seeds,
-        max_branching=max_branching,
-        workers=workers,
-        scheduler=scheduler,
-        force=force,
-        progress=True,
-    )
+    result = pension_alm.study(**options.keywords(locals()), progress=True)
     if name == "convergence":
-        _print_bands(convergence_bands(result.rows))
+        _print_bands(result.tables["bands"])
     else:
         _print_portfolios(result.rows)
     statuses = [row["status"] for row in result.rows if row["status"]]
@@ -65,12 +48,8 @@ def reproduce(
     force: options.Force = False,
 ) -> None:
     """Redo all of the paper's section 5, in one report."""
-    from pension_alm.api.reproduce import reproduce
-
     with interruptible():
-        result = reproduce(
-            out, quick=quick, workers=workers, scheduler=scheduler, force=force, progress=True
-        )
+        result = pension_alm.reproduce(**options.keywords(locals()), progress=True)
     print_strategies(result.rows)
     print_ending(result.warnings, result.folder)
 

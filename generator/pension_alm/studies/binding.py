@@ -14,10 +14,10 @@ from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
 
 _NOISE = 1e-4
-"""The gain in a node's utility, for a move as large as the reserves, that counts as no price."""
+"""A limit does not bind at a node if moving it by the whole reserves would gain less than this."""
 
 _UNSEEN = 5e-5
-"""A share that does not show in per cent with two decimals."""
+"""A breach this small would not show in per cent with two decimals, so it is not reported."""
 
 # For each list of the case and each of its keys: the constraint, and its name for a reader.
 _LIMITS = {
@@ -89,7 +89,7 @@ def binding_limits(case: Case, tree: Tree, duals: Mapping[str, Indexed]) -> list
 
 
 def broken_limit(case: Case, weights: Mapping[str, float]) -> str:
-    """A sentence on the first limit on weights that a mix breaks. It may leave classes out."""
+    """A sentence on the first limit on weights that a mix breaks. The mix may be partial."""
     limits = [(a.name, [a.name], a.min_weight, a.max_weight) for a in case.assets]
     limits += [
         (f"the group {g.name}", [*g.assets], g.min_weight, g.max_weight) for g in case.groups

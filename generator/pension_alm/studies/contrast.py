@@ -33,7 +33,7 @@ class Contrast:
     kept: Estimate
     changed: Estimate
     difference: Estimate
-    """Changed less kept, path by path, which is far more certain than either."""
+    """Changed less kept. It is taken path by path, so its interval is far narrower than theirs."""
 
     @property
     def sign(self) -> int:

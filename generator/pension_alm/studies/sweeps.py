@@ -1,4 +1,4 @@
-"""The sweeps of sections 5.2 and 5.3: over penalties, wealth and the size of the tree."""
+"""The paper's sweeps (5.2 and 5.3): over penalties, wealth and the size of the tree."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -49,7 +49,7 @@ class Sweep:
 
     def penalties(self, tree: Tree) -> list[Row]:
         """Today's portfolio, then the first stage under each set of penalties, on one tree."""
-        if self.case.objective.kind == "funding":
+        if self.case.aims_at_funding:
             raise InputError(
                 "The penalties study varies the solvency model's three penalties, and this case "
                 'has objective.kind = "funding". Run the study of wealth, or solve with other '
@@ -75,7 +75,7 @@ class Sweep:
         case = self.case
         holdings = np.array([asset.holding for asset in case.assets], float)
         own = float(holdings.sum() / case.fund.reserves)
-        if case.objective.kind == "funding":
+        if case.aims_at_funding:
             strategies, ratios = {"Own aim": case}, FUNDING_RATIOS
         else:
             sets = {name: PAPER_PENALTIES[name] for name in ("SP1", "SP5")}
@@ -132,12 +132,11 @@ def _first_stage(solver: Solver, tree: Tree | None, case: Case) -> Row:
 
 
 def _measures(case: Case) -> tuple[str, ...]:
-    funding = case.objective.kind == "funding"
-    return ("funding_ratio",) if funding else ("capital_over_border", "zone")
+    return ("funding_ratio",) if case.aims_at_funding else ("capital_over_border", "zone")
 
 
 def _position(case: Case, at: Positions) -> Row:
-    """The columns of the first row of positions. `withheld` says why a measure is empty."""
+    """Today's weights and measures as columns. The column `withheld` says why one is empty."""
     weights = zip(case.asset_names, at.weights.tolist(), strict=True)
     values = {
         "funding_ratio": float(at.funding_ratio[0]),

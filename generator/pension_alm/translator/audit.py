@@ -9,7 +9,7 @@ from pension_alm.translator.evaluating.affine import Affine, stack, total
 from pension_alm.translator.evaluating.atoms import Atoms
 from pension_alm.translator.evaluating.relations import Relation
 
-_SIGNIFICANT_SHARE = 1e-3  # smaller terms beside a row's constant give no hint of their size
+_SIGNIFICANT_SHARE = 1e-3  # Terms below this share of their row's constant may be mere noise.
 _MAX_ROUNDS = 50
 
 
@@ -33,7 +33,10 @@ class Audit:
 def violations(
     relations: list[Relation], atoms: Atoms, x: Floats, tolerance: float
 ) -> tuple[Violation, ...]:
-    """The rows that miss by more than `tolerance`. `x` has the nonlinear terms at its end."""
+    """The rows that miss by more than `tolerance`, as a share of the size of their terms.
+
+    `x` holds the variables, and after them the values of the nonlinear terms.
+    """
     rows = stack([Affine.fixed(np.zeros(0)), *(relation.excess for relation in relations)])
     rows = rows.only(rows.weights != 0)
     sizes = [relation.excess.size for relation in relations]
@@ -42,8 +45,8 @@ def violations(
     misses = np.where(equations, abs(excess), np.maximum(excess, 0))
     scales = _size(rows, _magnitudes(atoms, x, np.zeros(len(x)), tolerance))
     if (misses > tolerance * scales).any():
-        reach = _reach(rows, atoms, x)
-        scales = _floored_size(rows, _magnitudes(atoms, x, reach, tolerance), reach)
+        typical = _typical_sizes(rows, atoms, x)
+        scales = _floored_size(rows, _magnitudes(atoms, x, typical, tolerance), typical)
     relative = np.where(misses == 0, 0, np.nan_to_num(misses / scales, nan=np.inf, posinf=np.inf))
     broken = np.flatnonzero(relative > tolerance)
     broken = broken[(-relative[broken]).argsort(kind="stable")]
@@ -60,31 +63,28 @@ def _size(rows: Affine, magnitudes: Floats) -> Floats:
     return abs(rows.constant) + total(rows.rows, terms, rows.size)
 
 
-def _floored_size(rows: Affine, magnitudes: Floats, reach: Floats) -> Floats:
-    """The size of each row. One with no constant is no smaller than `_floor` makes it."""
-    floors = _floor(rows, reach)
+def _floored_size(rows: Affine, magnitudes: Floats, typical: Floats) -> Floats:
+    """The size of each row, but at least its `_floor` if it has no constant."""
+    floors = _floor(rows, typical)
     floors = np.where((rows.constant == 0) & np.isfinite(floors), floors, 0)
     return np.maximum(_size(rows, magnitudes), floors)
 
 
-def _magnitudes(atoms: Atoms, x: Floats, reach: Floats, tolerance: float) -> Floats:
+def _magnitudes(atoms: Atoms, x: Floats, typical: Floats, tolerance: float) -> Floats:
     """The size of each column. A term that is small by cancellation has the size of its parts."""
     magnitudes = abs(x)
     for atom, columns in atoms:
         if atom.kind in ("max", "abs"):
             greatest = atom.left.at(x) == x[columns][atom.owners]
-            sizes = _floored_size(atom.left, magnitudes, reach) * greatest
+            sizes = _floored_size(atom.left, magnitudes, typical) * greatest
             magnitudes[columns] = atom.apply(sizes, sizes)
         elif atom.kind == "power":
             # A root magnifies the error of an argument near 0.
-            errors, values = (
-                tolerance * _floored_size(atom.left, magnitudes, reach),
-                abs(atom.left.at(x)),
-            )
+            errors = tolerance * _floored_size(atom.left, magnitudes, typical)
+            values = abs(atom.left.at(x))
             moved = ((values + errors) ** atom.exponents - values**atom.exponents) / tolerance
-            magnitudes[columns] = np.fmax(
-                magnitudes[columns], np.where(atom.exponents < 1, moved, 0)
-            )
+            moved = np.where(atom.exponents < 1, moved, 0)
+            magnitudes[columns] = np.fmax(magnitudes[columns], moved)
         elif atom.kind == "log":
             magnitudes[columns] += 1
         elif atom.kind == "entropy":
@@ -92,19 +92,19 @@ def _magnitudes(atoms: Atoms, x: Floats, reach: Floats, tolerance: float) -> Flo
         elif atom.kind in ("square", "product"):
             # Errors of tolerance * size in the factors move the product by about tolerance * this.
             u, v = abs(atom.left.at(x)), abs(atom.right.at(x))
-            du, dv = (_floored_size(side, magnitudes, reach) for side in (atom.left, atom.right))
+            du, dv = (_floored_size(side, magnitudes, typical) for side in (atom.left, atom.right))
             magnitudes[columns] = (u * dv + v * du) / 2 + tolerance * du * dv
     return magnitudes
 
 
-def _floor(rows: Affine, reach: Floats) -> Floats:
-    """The smallest term of each row, if every column had the typical size that `_reach` finds."""
+def _floor(rows: Affine, typical: Floats) -> Floats:
+    """The smallest term of each row, if every column had its typical size."""
     floors, live = np.full(rows.size, np.inf), rows.weights != 0
-    np.minimum.at(floors, rows.rows[live], (abs(rows.weights) * reach[rows.columns])[live])
+    np.minimum.at(floors, rows.rows[live], (abs(rows.weights) * typical[rows.columns])[live])
     return floors
 
 
-def _reach(rows: Affine, atoms: Atoms, x: Floats) -> Floats:
+def _typical_sizes(rows: Affine, atoms: Atoms, x: Floats) -> Floats:
     """A typical size for each column: the least at which its term is as large as a whole row.
 
     A row whose terms are all rounding noise around 0 has no size of its own to measure an error
@@ -120,12 +120,14 @@ def _reach(rows: Affine, atoms: Atoms, x: Floats) -> Floats:
     constant, sizes = abs(rows.constant), _size(rows, abs(x))
     known = np.where((constant > 0) & (sizes >= (1 + _SIGNIFICANT_SHARE) * constant), sizes, np.inf)
     for _ in range(_MAX_ROUNDS):
-        reach = np.full(len(x), np.inf)
-        np.fmin.at(reach, rows.columns, known[rows.rows] / abs(rows.weights))
-        spread = np.where(constant > 0, known, np.maximum(sizes, _floor(rows, reach)))
+        typical = np.full(len(x), np.inf)
+        np.fmin.at(typical, rows.columns, known[rows.rows] / abs(rows.weights))
+        spread = np.where(constant > 0, known, np.maximum(sizes, _floor(rows, typical)))
         stalled, known = np.array_equal(np.isinf(spread), np.isinf(known)), spread
         if stalled:
             break
     variable = np.arange(len(x)) < len(x) - atoms.count
     least_constant = constant[constant > 0].min() if constant.any() else 1
-    return np.where(np.isinf(reach) & variable, abs(x[variable]).max(initial=least_constant), reach)
+    return np.where(
+        np.isinf(typical) & variable, abs(x[variable]).max(initial=least_constant), typical
+    )

@@ -23,9 +23,9 @@ def read_source(path: Path | str) -> Source:
 
 @dataclass(frozen=True)
 class Piece:
-    """From `start` on, a document repeats `source` from `offset` on.
+    """A part of a document: from `start` on, it is a copy of `source` from `offset` on.
 
-    A `generated` piece is no copy: all of it stands for the statement at `offset`.
+    A `generated` piece is text of our own. An error in it is reported at `offset`.
     """
 
     start: int

@@ -32,7 +32,7 @@ def number_text(value: float) -> str:
 
 
 def _period(items: list[Any]) -> int:
-    """The length of the run of which the list is a repetition."""
+    """The length of the pattern that the list repeats, as 2 for a, b, a, b; else its own length."""
     try:
         period = items.index(items[0], 1)
     except (IndexError, ValueError):

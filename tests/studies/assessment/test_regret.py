@@ -7,7 +7,6 @@ from pension_alm.case import paper_case
 from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium import DIVIDEND_INDEX, STOCK_PRICE
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.studies.assessment.intervals import spread, upper_bound
 from pension_alm.studies.assessment.portfolios import Portfolio, check_proposal, portfolios
 from pension_alm.studies.assessment.problem import Decisions
 from pension_alm.studies.assessment.replication import (
@@ -18,6 +17,7 @@ from pension_alm.studies.assessment.replication import (
     regrets,
     replicate,
 )
+from pension_alm.studies.intervals import spread, upper_bound
 from tests.studies.assessment.cases import BY_HAND, HERE, SMALL, coin_tree, problem_of
 
 PLAIN_YEAR = {"periods": [1], "branching": [20], "sampling": "monte-carlo", "match_moments": False}

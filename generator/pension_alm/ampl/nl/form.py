@@ -36,11 +36,6 @@ class Form:
     auxiliary_origin: Ints
     """The program's row behind each variable that follows the program's own."""
 
-    @property
-    def cone_sizes(self) -> Ints:
-        """The number of members in each cone."""
-        return _cone_sizes(self.cones)
-
 
 def restate(program: ConicProgram, *, tie_all: bool = False) -> Form:
     """The same problem, with the program's variables first.
@@ -51,7 +46,8 @@ def restate(program: ConicProgram, *, tie_all: bool = False) -> Form:
     return _singletons_to_bounds(_isolate_members(program, tie_all))
 
 
-def _cone_sizes(cones: Cones) -> Ints:
+def cone_sizes(cones: Cones) -> Ints:
+    """The number of members in each cone."""
     triples = np.full(cones.exponential + len(cones.power), 3)
     return np.concatenate([cones.second_order, triples]).astype(np.int64)
 
@@ -93,7 +89,7 @@ def _isolate_members(program: ConicProgram, tie_all: bool) -> Form:
 
     signed, foldable = _roles(cones)
     member, factor = _single_entries(slopes)
-    sizes = _cone_sizes(cones)
+    sizes = cone_sizes(cones)
     plain = (constants == 0) & np.where(signed, factor > 0, factor != 0) & (not tie_all)
     plain &= _first_use(np.repeat(np.arange(len(sizes)), sizes), np.where(plain, member, CONSTANT))
     folded = foldable & (np.diff(slopes.indptr) == 0) & (constants > 0)
@@ -102,10 +98,10 @@ def _isolate_members(program: ConicProgram, tie_all: bool) -> Form:
     member[tied], factor[tied] = size + np.arange(len(tied)), 1.0
 
     origin = np.concatenate([np.flatnonzero(program.b[:linear] < np.inf), linear + tied])
-    ties = (
-        sparse.eye_array(len(origin), len(tied), k=len(tied) - len(origin)) if len(tied) else None
-    )
-    rows = matrix[origin] if ties is None else sparse.hstack([matrix[origin], ties], format="csr")
+    rows = matrix[origin]
+    if len(tied):
+        ties = sparse.eye_array(len(origin), len(tied), k=len(tied) - len(origin))
+        rows = sparse.hstack([rows, ties], format="csr")
     lower = np.full(size + len(tied), -np.inf)
     lower[member[signed & ~folded]] = 0.0
     return Form(

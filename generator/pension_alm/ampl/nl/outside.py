@@ -25,7 +25,7 @@ from pension_alm.conic.program import Point
 from pension_alm.conic.solvers import Answer
 from pension_alm.conic.tolerances import PRIMAL_TOLERANCE
 
-# Its own tolerances must be well below those of the check, which also asks for exact duals.
+# The solver's tolerance must be well below that of our check, which tests the duals too.
 _STRICT: dict[str, Options] = {"ipopt": {"tol": 1e-11}}
 
 
@@ -41,7 +41,7 @@ class Outside:
         kept = program.b != np.inf
         finite = tidy(select_rows(program, kept))
         if not (finite.A.nnz and np.isfinite(finite.b).all()):
-            return conic.solve(program)  # settled by inspection
+            return conic.solve(program)  # It is trivial, and `conic` settles it without a solver.
         deadline = time.monotonic() + time_limit(self.options)
         solution = self._attempt(scaled(finite), deadline)
         if solution.status is Status.INACCURATE and np.isfinite(solution.x).all():
@@ -55,16 +55,14 @@ class Outside:
         return replace(solution, y=scattered(solution.y, kept))
 
     def search(self, program: ConicProgram, limits: Limits) -> Found:
-        """A program with integers. A .sol file holds no bound, save by a claim of optimality."""
+        """A program with integers. A .sol file gives no bound, so only an optimum has one."""
         reply, claim = self._call(restate(program), program.offset, limits.time_limit, {})
         x = None if reply.x is None or claim is Status.INFEASIBLE else reply.x[: len(program.c)]
-        proved = x is not None and claim is Status.OPTIMAL and not self._sets_a_gap()
+        sets_a_gap = any("gap" in name for name in self.options)
+        proved = x is not None and claim is Status.OPTIMAL and not sets_a_gap
         bound = float(program.c @ x + program.offset) if proved and x is not None else -math.inf
         stopped = claim is Status.OPTIMAL and not proved
         return Found(Status.LIMIT if stopped else claim, x, bound, reply.message)
-
-    def _sets_a_gap(self) -> bool:
-        return any("gap" in name for name in self.options)
 
     def _call(
         self, form: Form, offset: float, seconds: float, ours: Options

@@ -60,7 +60,7 @@ def _search(model: Any, path: Path, columns: int, limits: Limits) -> Found:
         }
     )
     try:
-        with captured_output(wanted=True):  # Its LP solver prints whatever it is told.
+        with captured_output(wanted=True):  # Its LP solver prints, even after hideOutput.
             model.optimizeNogil()
     except MemoryError:
         raise

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from pension_alm.ampl.nl.form import CONSTANT, Form, restate
+from pension_alm.ampl.nl.form import CONSTANT, Form, cone_sizes, restate
 from pension_alm.ampl.nl.scaling import rescale, unit_exponents
 from pension_alm.arrays import Bools, Ints
 from pension_alm.conic.program import ConicProgram
@@ -52,33 +52,25 @@ def write_nl(
     if not len(program.c):
         raise InputError("The model has no variables, so there is nothing to export.")
     form = restate(program)
-    column_exponents, row_exponents = unit_exponents(form)
+    column_exponents, row_exponents = unit_exponents(program, form)
     form = rescale(form, column_exponents, row_exponents)
-
-    order = column_order(form)
-    nonlinear = list(_cone_constraints(form, np.argsort(order)))
 
     sources = _names(row_names, "row", len(program.b))
     columns = _names(column_names, "x", len(program.c))
     columns += [f"{sources[row]}.member" for row in form.auxiliary_origin]
+    nonlinear, first_cone_row = _cone_constraints(form), len(program.b) - len(form.member)
+    origins = [first_cone_row + row.first_member for row in nonlinear] + form.row_origin.tolist()
+    rows = [*(sources[row] for row in origins), "objective"]
+    rows = _with_units(_unique(rows), np.pad(row_exponents, (len(nonlinear), 1)))
     columns = _with_units(_unique(columns), column_exponents)
-    columns = [columns[column] for column in order]
-    cone_rows = len(program.b) - len(form.member)
-    origins = [cone_rows + row.first_member for row in nonlinear] + form.row_origin.tolist()
-    rows = _with_units(
-        _unique([*(sources[row] for row in origins), "objective"]),
-        np.pad(row_exponents, (len(nonlinear), 1)),
-    )
-
     _write_files(path, form, nonlinear, rows, columns, -1.0 if maximize else 1.0, program.offset)
 
 
 def write_form(form: Form, offset: float, path: Path) -> None:
-    """Write a minimisation as it stands, for a solver alone. Variable k is named `xk`."""
-    order = column_order(form)
-    nonlinear = list(_cone_constraints(form, np.argsort(order)))
+    """Write a minimisation unscaled, for a solver and not a reader. Variable k is named `xk`."""
+    nonlinear = _cone_constraints(form)
     rows = [f"r{row}" for row in range(len(nonlinear) + len(form.b) + 1)]
-    _write_files(path, form, nonlinear, rows, [f"x{k}" for k in order.tolist()], 1.0, offset)
+    _write_files(path, form, nonlinear, rows, [f"x{k}" for k in range(len(form.c))], 1.0, offset)
 
 
 def column_order(form: Form) -> Ints:
@@ -103,15 +95,13 @@ def _write_files(
     jacobian = _jacobian(form, order, nonlinear)
     header = _header(form, jacobian, nonlinear, rows, columns)
     _write(path, header, _segments(form, order, jacobian, nonlinear, sign, offset))
-    _write(path.with_suffix(".col"), columns)
+    _write(path.with_suffix(".col"), (columns[k] for k in order.tolist()))
     _write(path.with_suffix(".row"), rows)
 
 
 def _names(given: Sequence[str] | None, stem: str, count: int) -> list[str]:
     if given is None:
         return [f"{stem}[{number}]" for number in range(count)]
-    if len(given) != count:
-        raise ValueError(f"expected {count} names, got {len(given)}")
     return [" ".join(name.splitlines()) for name in given]
 
 
@@ -129,13 +119,14 @@ def _with_units(names: list[str], exponents: Ints) -> list[str]:
     return [f"{name}/1e{exponent}" if exponent else name for name, exponent in pairs]
 
 
-def _cone_constraints(form: Form, position: Ints) -> Iterator[_Nonlinear]:
+def _cone_constraints(form: Form) -> list[_Nonlinear]:
+    position, found = np.argsort(column_order(form)), []
     members = np.where(form.member == CONSTANT, CONSTANT, position[form.member]).tolist()
     factors = form.factor.tolist()
     second_order = len(form.cones.second_order)
     before_power = second_order + form.cones.exponential
     first = 0
-    for cone, size in enumerate(form.cone_sizes.tolist()):
+    for cone, size in enumerate(cone_sizes(form.cones).tolist()):
         columns, weights = members[first : first + size], factors[first : first + size]
         if cone < second_order:
             expressions = [_second_order(columns, weights)]
@@ -144,8 +135,9 @@ def _cone_constraints(form: Form, position: Ints) -> Iterator[_Nonlinear]:
         else:
             expressions = _power(columns, weights, float(form.cones.power[cone - before_power]))
         variables = sorted(set(columns) - {CONSTANT})
-        yield from (_Nonlinear(expression, variables, first) for expression in expressions)
+        found += [_Nonlinear(expression, variables, first) for expression in expressions]
         first += size
+    return found
 
 
 def _apply(operator: str, *operands: str) -> str:
@@ -161,7 +153,7 @@ def _raised(column: int, exponent: float) -> str:
 
 
 def _second_order(columns: list[int], factors: list[float]) -> str:
-    """The tail's squares less the head's: the one form that solvers recognise as a cone."""
+    """|tail| <= head as tail^2 - head^2, the one form that solvers recognise as a cone."""
     weights = [-1.0, *((factor / factors[0]) ** 2 for factor in factors[1:])]
     squares = [_times(w, _raised(column, 2)) for column, w in zip(columns, weights, strict=True)]
     if len(squares) > 2:  # the format forbids a shorter list
@@ -179,7 +171,7 @@ def _exponential(columns: list[int], factors: list[float]) -> str:
 
 
 def _power(columns: list[int], factors: list[float], exponent: float) -> list[str]:
-    """z and -z, each less the concave x^p y^(1 - p). Two rows keep the smoothness of both."""
+    """|z| <= x^p y^(1 - p) as one row for z and one for -z, since abs() is not smooth."""
     shares = (exponent, 1 - exponent)
     bases = zip(columns[:2], shares, strict=True)
     powers = [_raised(column, share) for column, share in bases if column != CONSTANT] or ["n1"]

@@ -1,4 +1,4 @@
-"""How far the convex border and bonus cap of section 2.2.4 lie from the statutory ones."""
+"""How far the model's convex border and bonus cap lie from the statutory ones (paper, 2.2.4)."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -9,12 +9,12 @@ _FEWEST_TREES = 5
 _FEWEST_RULES = 3
 
 _LARGE = 60_000
-"""Nodes times asset classes, which a solve's time follows. The paper's tree has 14,000."""
+"""A tree's size is its nodes times its asset classes. The paper's tree has the size 14,000."""
 
 
 @dataclass(frozen=True)
 class Effort:
-    """It depends on the tree's size alone, so a case gives the same results on any machine."""
+    """The work to do. It follows the tree's size and not the clock, so results are repeatable."""
 
     trees: int
     """Fresh trees of each kind."""

@@ -10,8 +10,8 @@ from pension_alm.arrays import Floats
 from pension_alm.progress import Progress, silent
 from pension_alm.scenarios.reshape import mean_after, single_path
 from pension_alm.scenarios.tree import Tree
-from pension_alm.studies.assessment.intervals import spread
 from pension_alm.studies.assessment.problem import Failure, Problem
+from pension_alm.studies.intervals import spread
 from pension_alm.studies.workers import Workers
 
 MOST_PATHS = 500
@@ -23,11 +23,11 @@ class MeanPlanning:
     """What a fund achieves on the tree if it plans as though the mean future were certain."""
 
     promised: float
-    """The optimum of the mean path. Like the next two, it is NaN if there is none."""
+    """The optimum if the mean future did come. All three values are NaN where there is none."""
     today_only: float
-    """With that plan's first stage, and the best decisions after it."""
+    """The objective on the tree with that plan's first stage, and the best decisions after it."""
     throughout: float
-    """With a new plan of that kind at every decision node."""
+    """The objective on the tree if the fund plans on means anew at every decision node."""
     weights: Floats | None
 
 
@@ -46,7 +46,7 @@ class Foresight:
 
 
 def mean_planning(problem: Problem, tree: Tree) -> MeanPlanning:
-    """Roll the mean-value problem down the tree, one stage in each solve."""
+    """Plan on means at the root, fix those decisions, and do the same at each later stage."""
     plan = problem.attempt(mean_after(tree, 0))
     if isinstance(plan, Failure):
         return MeanPlanning(math.nan, math.nan, math.nan, None)
@@ -68,7 +68,7 @@ def foresight(
     progress: Progress = silent,
     most_paths: int = MOST_PATHS,
 ) -> Foresight:
-    """Solve each path alone, the root included; or, of a large tree, paths drawn by probability."""
+    """Solve each path as if it were certain. Of a large tree, solve a random sample of paths."""
     leaves = np.arange(tree.decision_nodes, tree.size)
     probability = tree.probability[leaves] / tree.probability[leaves].sum()
     sampled = len(leaves) > most_paths

@@ -24,7 +24,7 @@ class Portfolio:
     name: str
     decisions: Decisions | None
     loss: float = np.nan
-    """Against the optimum of the case's own tree."""
+    """How far it falls short of the optimum, on the case's own tree."""
     obstacle: str = ""
 
 
@@ -42,7 +42,7 @@ def check_proposal(case: Case, proposal: Mapping[str, float]) -> None:
             )
 
 
-def check_total(case: Case, proposal: Mapping[str, float], base: Solved) -> None:
+def _check_total(case: Case, proposal: Mapping[str, float], base: Solved) -> None:
     """Refuse shares that do not add up with the loans, whose share the model's solution gives."""
     shares = zip(case.assets, base.weights.tolist(), strict=True)
     loans = {asset.name: share for asset, share in shares if not asset.traded}
@@ -68,11 +68,11 @@ def check_total(case: Case, proposal: Mapping[str, float], base: Solved) -> None
 def portfolios(
     problem: Problem, base: Solved, proposal: Mapping[str, float] | None
 ) -> list[Portfolio]:
-    """Each as a whole first stage. What a mix leaves open is optimised on the case's own tree."""
+    """The portfolios to compare. What a mix leaves open, the model chooses on the case's tree."""
     traded = [asset for asset in problem.case.assets if asset.traded]
     mixes = {TODAY: {asset.name: asset.holding for asset in traded}}
     if proposal:
-        check_total(problem.case, proposal, base)
+        _check_total(problem.case, proposal, base)
         mixes[PROPOSAL] = {a.name: float(proposal[a.name]) for a in traded if a.name in proposal}
     found = [_completed(problem, base, name, mix) for name, mix in mixes.items()]
     return [Portfolio(RECOMMENDED, base.decisions(), 0.0), *found]

@@ -81,9 +81,10 @@ def rule_prices(
     progress: Progress = silent,
     most_solves: int | None = None,
 ) -> list[RulePrice]:
-    """The rules that bind, the dearest first.
+    """The rules that bind, the most costly first.
 
-    Those with no shadow price are all solved again, and of the others the `most_solves` dearest.
+    Each is also loosened and solved again: always if it has no shadow price, and otherwise if it
+    is among the `most_solves` most costly.
     """
     prices = [p for p in shadow_prices(problem, advice, base) if not p.gain <= _noise(base)]
     priced = sorted((p for p in prices if not math.isnan(p.gain)), key=_best_gain, reverse=True)
@@ -99,9 +100,10 @@ def rule_prices(
 
 
 def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[RulePrice]:
-    """By the envelope theorem: the sum over nodes of the dual times what the key multiplies.
+    """Each rule's price from the duals, by the envelope theorem.
 
-    What the key multiplies is known only where the constraint is as shipped.
+    A key such as max_weight multiplies an amount, such as the wealth. Its price is the sum over
+    the nodes of that amount times the dual. The amount is unknown if the constraint is edited.
     """
     case, tree, at, duals = problem.case, base.tree, advice.planned, base.outcome.duals
     reworded = edited_names(case, problem.formulation)
@@ -111,7 +113,7 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
         prices, gain, today = limit.prices(tree, duals), math.nan, math.nan
         if prices is not None:
             gains = abs(step) * prices[decided] * amounts[decided]
-            # Beside an eased limit, the duals of the trade limits are not unique.
+            # Where a limit was eased to bring it in reach, the trade limits' duals are not unique.
             eased = bool(base.easing) and limit.key in ("max_buy", "max_sell")
             if gains.sum() <= _noise(base) or not (eased or limit.constraint in reworded):
                 gain, today = float(gains.sum()), float(gains[0])
@@ -121,7 +123,7 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
     for limit in case_limits(case):
         years = 1 if limit.key.endswith("weight") else periods(tree, case.fund.trading_period)
         yield priced(limit, -_STEP if limit.key == "min_weight" else _STEP, at.wealth * years)
-    if not advice.funding:
+    if not case.aims_at_funding:
         ratio, rate = case.solvency.target_ratio, case.solvency.bonus_cap_rate
         zone = Limit(
             "solvency", None, "target_ratio", ratio, "TargetZone", "Start of the target zone"
@@ -137,7 +139,7 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
 def own_prices(problem: Problem, base: Solved) -> list[OwnPrice]:
     """The constraints that the shipped model does not have, and that bind."""
     own = own_names(problem.case, problem.formulation)
-    # A row's unit is unknown: it may be a ratio, or money.
+    # A row may be a ratio or an amount of money. Money gives the smaller prices, so assume that.
     floor = _noise(base) / max(1.0, base.tree.reserves[0])
     found = [
         OwnPrice(name, len(size), float(size.sum()), dual.label(name, int(size.argmax())))
@@ -160,7 +162,7 @@ def loosened(case: Case, price: RulePrice) -> Case:
 
 
 def _admitted(price: RulePrice) -> bool:
-    """Whether the model takes the looser value. It takes no short sale, for one."""
+    """Whether the model accepts the looser value. It refuses a negative weight, for example."""
     least = 1 if price.key == "target_ratio" else 0
     return price.looser >= least and not (price.key == "max_weight" and price.looser > 1)
 

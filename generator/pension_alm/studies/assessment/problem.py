@@ -26,8 +26,8 @@ from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import TranslationError
 
 SLACK = 1e-6
-"""A share of the reserves. An optimum lies on its limits only to the solver's tolerance, so
-fixing it exactly would often be infeasible."""
+"""How far a fixed decision may move, as a share of the reserves. An optimum meets its limits only
+to the solver's tolerance, so fixing it exactly would often be infeasible."""
 
 # These take part in nearly every conflict, and tell a reader nothing about its cause.
 _BOOKKEEPING = re.compile(
@@ -59,7 +59,7 @@ subject to AssessShare {j in ASSESS_NAMED}:
 
 @dataclass(frozen=True, eq=False)
 class Decisions:
-    """What is done at the first nodes of a tree, a row each, in money."""
+    """The decisions at the first nodes of a tree, in money, with a row for each node."""
 
     holdings: Floats
     payment: Floats | None
@@ -80,9 +80,9 @@ class Solved:
     objective: float
     """With the sign reversed if the model minimises, so that more is always better."""
     plan: Decisions
-    """At every decision node."""
+    """The decisions at every node that has any."""
     easing: str = ""
-    """The data that eased limits which were out of reach, if any were."""
+    """If some limits were out of reach, the AMPL data that eased them."""
 
     @property
     def weights(self) -> Floats:
@@ -113,13 +113,13 @@ class Problem:
     minimises: bool = False
 
     def oriented(self, tree: Tree) -> Self:
-        """The problem, knowing which way its objective points."""
+        """The problem with `minimises` set from its model."""
         words = re.findall(r"^[^#\n]*?\b(minimize|maximize)\s", self.formulation.model.text, re.M)
         if "minimize" not in words:
             return self
         try:
             return replace(self, minimises=not self.formulation.translate(self.case, tree).maximize)
-        except TranslationError:  # Only AMPL reads it. A variant's objective comes last.
+        except TranslationError:  # A model for AMPL alone. Its last objective is taken to count.
             return replace(self, minimises=words[-1] == "minimize")
 
     def solve(self, tree: Tree) -> Solved:

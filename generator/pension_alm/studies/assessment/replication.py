@@ -12,9 +12,9 @@ from pension_alm.case import Case
 from pension_alm.progress import Progress, silent
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
-from pension_alm.studies.assessment.intervals import Spread, spread, upper_bound
 from pension_alm.studies.assessment.portfolios import Portfolio
 from pension_alm.studies.assessment.problem import Decisions, Problem, Solved
+from pension_alm.studies.intervals import Spread, spread, upper_bound
 from pension_alm.studies.setting import edited
 from pension_alm.studies.workers import Workers
 
@@ -23,7 +23,7 @@ LIKE_THE_CASE, PLAIN = "like the case", "plain Monte Carlo"
 _STREAMS = {LIKE_THE_CASE: 1001, PLAIN: 1002}
 """A part of each seed, which keeps these trees apart from each other and from the case's own."""
 
-_FINER = 8
+_FINER = 8  # times as many scenarios
 _MOST_FINER = 500_000  # scenarios times asset classes
 
 
@@ -56,7 +56,7 @@ class Regret:
     kind: str
     trees: int
     failures: int
-    """The trees with an optimum on which this first stage has none. Any voids the figures."""
+    """Trees that have an optimum, but none with this first stage. With any, the figures are NaN."""
     mean: float
     bound: float
     """The one-sided confidence bound on the expected loss over trees of this kind."""
@@ -110,7 +110,7 @@ def regrets(compared: Sequence[Portfolio], samples: Sequence[Replications]) -> l
 
 
 def finer_tree(problem: Problem) -> FinerTree | None:
-    """An error that all trees of one size share shows only against a larger one."""
+    """Solve one larger tree, which can show an error that all trees of the case's size share."""
     branching = problem.case.tree.branching
     wider = tuple(round(branches * _FINER ** (1 / len(branching))) for branches in branching)
     if wider == branching or math.prod(wider) * len(problem.case.assets) > _MOST_FINER:

@@ -30,7 +30,7 @@ class Assessment:
     base: Solved
     """The case on its own tree, as `solve` finds it."""
     advice: Advice
-    """That solution's measures."""
+    """The fund's measures along that solution."""
     worth_of_money: float
     """The objective's gain for a unit of money today. Divide by it to state a loss in money."""
     portfolios: list[Portfolio]
@@ -88,7 +88,7 @@ def _tables(found: Assessment) -> dict[str, list[Row]]:
         ],
         "own_constraints": [_priced(found, asdict(own), "price") for own in found.own_prices],
         "stress": _stresses(found),
-        "tree_health": [_flat(asdict(stage), "errors") for stage in found.health],
+        "tree_health": [_health(stage) for stage in found.health],
         "approximation": [asdict(gap) for gap in found.gaps],
     }
 
@@ -125,7 +125,7 @@ def _portfolios(found: Assessment) -> list[Row]:
         row = _priced(found, {"portfolio": entry.name, "loss": entry.loss}, "loss")
         if (first := entry.decisions) is not None:
             row |= _weights(found, first.weights)
-            name = "sponsor_contribution" if found.advice.funding else "bonus"
+            name = "sponsor_contribution" if found.case.aims_at_funding else "bonus"
             row[name] = None if first.payment is None else first.payment[0]
         rows.append(row | {"obstacle": entry.obstacle})
     return rows
@@ -152,7 +152,7 @@ def _information(found: Assessment) -> list[Row]:
 def _stresses(found: Assessment) -> list[Row]:
     def position(at: Positions) -> Row:
         measures: dict[str, Any] = {"wealth": at.wealth}
-        if found.advice.funding:
+        if found.case.aims_at_funding:
             measures |= {"liabilities": at.reserves, "surplus": at.capital}
             measures |= {"funding_ratio": at.funding_ratio, "shortfall": at.shortfall}
         else:
@@ -180,8 +180,10 @@ def _priced(found: Assessment, row: Row, *keys: str) -> Row:
     return row | {f"{key}_money": row[key] / found.worth_of_money for key in keys}
 
 
-def _flat(row: Row, key: str) -> Row:
-    return {name: value for name, value in row.items() if name != key} | (row[key] or {})
+def _health(stage: StageHealth) -> Row:
+    row = asdict(stage)
+    errors = row.pop("errors")
+    return row | (errors or {})
 
 
 def _at_least_zero(loss: float) -> float:

@@ -31,7 +31,7 @@ class Stressed:
 def stress_tests(
     problem: Problem, tree: Tree, workers: Workers, progress: Progress = silent
 ) -> list[Stressed]:
-    """Each of the case's stresses on its own, with the case's seed. `tree` is the case's."""
+    """Apply each stress alone, and solve with the same seed. `tree` is the one before any shock."""
     return workers.map(
         partial(_stressed, problem, tree), problem.case.stresses, "Stresses", progress
     )

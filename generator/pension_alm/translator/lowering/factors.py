@@ -17,8 +17,8 @@ Products = tuple[Ints, Floats, Affine, Affine, Bools]
 
 # Eigenvalues and pivots are those of the matrix scaled to a unit diagonal, so free of units.
 _ZERO_EIGENVALUE = 1e-11  # beside the largest, this is a floating-point error of 0
-_ANY_ROUNDING = 1e-4  # data of five digits can lose this much, however it was multiplied later
-_MOST_ROUNDING = 0.02  # more is an error in the data, however few decimals it has
+_ANY_ROUNDING = 1e-4  # an eigenvalue this far below 0 can come from data of five digits
+_MOST_ROUNDING = 0.02  # further below 0 is an error in the data, however few its decimals
 _SPARSE_ORDER = 200  # a smaller matrix costs little as a dense one
 _SPARSE_SHARE = 0.1  # the greatest share of nonzero entries for which elimination is tried
 _SHIFTS = (0.0, 1e-14, 1e-12)  # added to the diagonal in turn, for a singular matrix
@@ -38,7 +38,7 @@ class Dense:
     vectors: Floats
 
     def mended(self, allowed: Bools) -> tuple["Dense", Bools]:
-        """With 0 for the negative eigenvalues that rounded data explains, and where it did so."""
+        """Set to 0 the negative eigenvalues that rounding explains. Also says in which matrices."""
         deficits = -self.values.min(axis=1)
         chosen = allowed & (deficits > 0) & (deficits <= _MOST_ROUNDING)
         scales, matrices = self.scales[chosen], self.matrices[chosen]
@@ -62,7 +62,10 @@ class Dense:
     def products(
         self, rows: Ints, columns: Ints, slopes: Floats
     ) -> tuple[Products, Floats, Floats]:
-        """The products, and the linear terms and constants that they take in from `slopes`."""
+        """Complete the squares with the linear terms `slopes`.
+
+        Returns the products, and the linear terms and the constants that they now contain.
+        """
         order = columns.shape[1]
         crossed = (order == 2) & ~self.matrices.diagonal(0, 1, 2).any(axis=1)
         live = (self.values != 0) & ~crossed[:, None]
@@ -109,7 +112,7 @@ class Sparse:
     def products(
         self, rows: Ints, columns: Ints, slopes: Floats
     ) -> tuple[Products, Floats, Floats]:
-        """The squares, and the linear terms and the constant that they take in from `slopes`."""
+        """Complete the squares, as `Dense.products` does."""
         from scipy.sparse.linalg import spsolve_triangular
 
         scales, pivots, live = self.scales[0], self.values[0], self.values[0] > 0
@@ -124,7 +127,7 @@ class Sparse:
 
 
 def factorize(firsts: Ints, seconds: Ints, weights: Floats, at: Place) -> list[Dense | Sparse]:
-    """The matrix with these entries, cut into independent blocks. Dense ones go by their order."""
+    """The matrix with these entries, in independent blocks. Dense ones of one size are stacked."""
     from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
 
     keys, numbers = np.unique(np.concatenate([firsts, seconds]), return_inverse=True)

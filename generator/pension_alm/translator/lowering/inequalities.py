@@ -3,6 +3,9 @@
 In `expression <= 0`, a term with a positive weight may give way to a column that is at least
 the term, and one with a negative weight to a column that is at most the term. The first is a
 convex set if the term is convex, and the second if it is concave.
+
+A second-order cone is `|tails| <= head`, where |tails| is the length of a vector. A rotated one
+is `|tails|^2 <= u v`. Where one array has the tails of many cones, `owners` gives the cone of each.
 """
 
 from abc import ABC, abstractmethod
@@ -35,12 +38,24 @@ _MENDED = (
     "the matrix in {} misses being positive semidefinite by no more than its rounding: its {}. "
     "The negative part is taken for 0. AMPL's solvers may call the model nonconvex"
 )
+_TERM_NAMES = {
+    "^": "a power",
+    "/": "a division by a variable",
+    "quotient": "a division by a variable",
+    "square": "a square",
+    "product": "a product of variables",
+    "less": "'less'",
+    "entropy": "x * log(x)",
+    "perspective": "y * exp(x / y)",
+    "<< >>": "a << >> term",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """The dual of row `rows[k]` of an inequality is that of row `slots[k]` of the block.
+    """Where an inequality's rows went in the program, so that their duals can be found.
 
+    The dual of its row `rows[k]` is that of row `slots[k]` of the block.
     If `squared`, the block has `norm <= head` where the model has `norm^2 <= head^2`.
     """
 
@@ -102,7 +117,7 @@ class Lowering(ABC):
         return signs * (expression.count(auxiliary) == 0)
 
     def least(self, expression: Affine) -> Floats:
-        """A number below each row, from the bounds and the linear constraints. It may be -inf."""
+        """A lower bound on each row, from the bounds and the linear constraints. It may be -inf."""
         return span(expression, self._propagated_bounds)[0]
 
     def relation(self, relation: Relation) -> list[Placement]:
@@ -161,7 +176,8 @@ class Lowering(ABC):
         unclear = self._unclear(form)
         if unclear.any():
             written, form = form, diagonalize(form, unclear, False, np.zeros_like(unclear), at)
-            # A narrow cone also has a tiny negative eigenvalue, so only what fails is mended.
+            # A tiny negative eigenvalue may be a rounding error, or a true but narrow cone. So it
+            # is taken for 0 only in the rows that are not cones.
             if (wrong := self._unclear(form)).any():
                 form = self._mended(diagonalize(written, unclear, False, wrong, at), origin, at)
             if (wrong := self._unclear(form)).any():
@@ -212,7 +228,7 @@ class Lowering(ABC):
         return form
 
     def norm(self, square: Affine, origin: Origin, at: Place, what: str) -> tuple[Affine, Ints]:
-        """Affine rows, and their owners, whose squares add up to each row of `square`."""
+        """The tails and owners of cones whose squared tails add up to each row of `square`."""
         written = Quadratic.of(square.merged(), self.atoms)
         form = self._convex(written, origin, at, complete=True)
         if (wrong := (form.rest.count() > 0) | (form.rest.constant < 0)).any():
@@ -268,7 +284,7 @@ class Lowering(ABC):
         return self.rows.second_order(heads, tails, ranks[tail_owners], origin.take(rows))
 
     def _bound(self, form: Quadratic, wanted: Bools, origin: Origin, at: Place) -> Affine:
-        """The wanted rows of a convex form, with one column above the squares of each."""
+        """An affine upper bound on these rows of a convex form, by a new column for the squares."""
         rows = np.flatnonzero(wanted)
         result = self.substitute(form.rest.take(rows), origin.take(rows))
         roots, owners = self._squares(form, wanted, origin, at)
@@ -299,11 +315,4 @@ def _eigenvalues(form: Quadratic, wrong: Bools) -> str:
 
 def describe(atom: Atom) -> str:
     """A nonlinear term, for a message."""
-    names = {
-        "^": "a power",
-        "/": "a division by a variable",
-        "quotient": "a division by a variable",
-    }
-    names |= {"square": "a square", "product": "a product of variables", "less": "'less'"}
-    names |= {"entropy": "x * log(x)", "perspective": "y * exp(x / y)"}
-    return names.get(atom.name, "a << >> term" if atom.name == "<< >>" else f"{atom.name}()")
+    return _TERM_NAMES.get(atom.name, f"{atom.name}()")

@@ -5,19 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.translator.evaluating.affine import (
-    Affine,
-    add,
-    cancelled,
-    stack,
-    total,
-)
+from pension_alm.translator.evaluating.affine import Affine, cancelled, stack, total
 from pension_alm.translator.evaluating.atoms import QUADRATIC, Atoms
 from pension_alm.translator.evaluating.members import check_size
 from pension_alm.translator.lowering.factors import Dense, factorize
 from pension_alm.translator.source import Place
 
-_ROUNDING = 1e-13  # a constant this small beside the parts from which it is left counts as 0
+_ROUNDING = 1e-13  # A constant that cancels to this share of its parts is taken for 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +28,7 @@ class Quadratic:
     mended: tuple[int, str] | None = None
     """A row whose matrix was convex but for its rounding, and its eigenvalues in words."""
     indefinite: tuple[int, str] | None = None
-    """Likewise a row whose matrix has a positive diagonal, and yet is not convex."""
+    """A row whose matrix has a positive diagonal and yet is not convex, and its eigenvalues."""
 
     @classmethod
     def of(cls, expression: Affine, atoms: Atoms) -> "Quadratic":
@@ -111,15 +105,8 @@ def diagonalize(form: Quadratic, rows: Bools, complete: bool, mend: Bools, at: P
                     key, words = block.spectrum(among)
                     found[name] = key // width, words
 
-    parts = [
-        (
-            form.rows[kept],
-            form.weights[kept],
-            form.left.take(kept),
-            form.right.take(kept),
-            form.squared[kept],
-        )
-    ]
+    factors = form.left.take(kept), form.right.take(kept)
+    parts = [(form.rows[kept], form.weights[kept], *factors, form.squared[kept])]
     curved = np.zeros(rest.size, bool) | complete
     for block in blocks:
         curved[block.keys[(block.values < 0).any(axis=1), 0] // width] = True
@@ -130,18 +117,8 @@ def diagonalize(form: Quadratic, rows: Bools, complete: bool, mend: Bools, at: P
         slopes = _lookup(line_keys, line_weights, block.keys) * curved[block_rows, None]
         part, absorbed, constants = block.products(block_rows, columns, slopes)
         parts.append(part)
-        count = columns.shape[1]
-        rest = add(
-            [
-                rest,
-                Affine(
-                    total(block_rows, -constants, rest.size),
-                    block_rows.repeat(count),
-                    columns.ravel(),
-                    -absorbed.ravel(),
-                ),
-            ]
-        )
+        count, taken = columns.shape[1], total(block_rows, constants, rest.size)
+        rest = rest - Affine(taken, block_rows.repeat(count), columns.ravel(), absorbed.ravel())
         sizes += total(block_rows, abs(constants), rest.size)
     rest = rest.merged()
     rest = Affine(cancelled(rest.constant, sizes, _ROUNDING), rest.rows, rest.columns, rest.weights)

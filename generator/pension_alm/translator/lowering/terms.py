@@ -93,7 +93,7 @@ class Terms(Lowering):
     ) -> None:
         """`or`: a binary column picks the piece that must be at least the bound.
 
-        Only the sign of the bound matters, so the other pieces need just be lifted to 0.
+        Only the sign of the bound matters, so a piece that is not picked is raised just to 0.
         """
         source, lifts = origin.take(owners), np.maximum(-self.least(pieces), 0)
         if (wrong := ~np.isfinite(lifts)).any():
@@ -158,7 +158,7 @@ class Terms(Lowering):
         self.rows.linear(shares.into(rows, bound.size).plus(-np.ones(bound.size)), origin)
 
     def _larger_half(self, pieces: Affine, count: int) -> Affine:
-        """Of the pieces a and -a of each abs(), 0 in place of one that is never positive."""
+        """abs(a) is max(a, -a). Where the sign of a is known, replace the smaller piece by 0."""
         signs = self.sign(pieces)
         halved = pieces.times(np.where((signs < 0) & (np.roll(signs, count) > 0), 0.0, 1.0))
         return halved.only(halved.weights != 0)

@@ -1,11 +1,13 @@
 """The phrases by which a variable or an arc enters an objective, constraint or node."""
 
 from pension_alm.errors import did_you_mean
-from pension_alm.translator.errors import counted, fault
+from pension_alm.translator.errors import fault
 from pension_alm.translator.parsing import nodes, syntax
 from pension_alm.translator.parsing.expressions import Builder, subtrees, words
 from pension_alm.translator.parsing.grammar import Parse
 
+# For each keyword: the kind of declaration that it adds to, the placeholder that this must have,
+# and both in words.
 AWAITED = {
     "obj": (syntax.Objective, "to_come", "an objective with to_come, or with no expression"),
     "coeff": (syntax.Constraint, "to_come", "a constraint with to_come"),
@@ -28,10 +30,7 @@ def contribution(parse: Parse, builder: Builder) -> syntax.Contribution:
         if declaration is None or awaited != awaits:
             hint = "" if declaration else did_you_mean(name, builder.declared)
             raise fault(at, f"'{keyword}' needs {description}, and {name} is none.{hint}")
-        subscripts = builder.subscripts(target)
-        if len(subscripts) != len(declaration.dummies):
-            wanted = counted(len(declaration.dummies), "subscript")
-            raise fault(at, f"{name} takes {wanted}, not {len(subscripts)}.")
+        subscripts = builder.subscripts(target, declaration)
         if keyword in ("obj", "coeff", "cover") and bool(given) == (keyword == "cover"):
             raise fault(at, f"'{keyword}' takes {'no' if given else 'a'} coefficient.")
         weight = builder.build(given[0]) if given else nodes.constant(at, 1.0)

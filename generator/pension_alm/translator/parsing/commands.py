@@ -3,7 +3,7 @@
 import re
 
 from pension_alm.errors import did_you_mean
-from pension_alm.translator.errors import TranslationError, counted, fault, unsupported
+from pension_alm.translator.errors import TranslationError, fault, unsupported
 from pension_alm.translator.parsing import nodes, syntax
 from pension_alm.translator.parsing.expressions import Builder, subtrees, words
 from pension_alm.translator.parsing.grammar import Parse, parse_fragment
@@ -39,7 +39,7 @@ _FROM_PYTHON = (
 
 
 def refusal(at: Place, word: str) -> TranslationError:
-    """Why a command is not taken."""
+    """The error for a command that the built-in engine does not run."""
     if word == "solve":
         return unsupported(at, "a script that may solve more than once", _FROM_PYTHON)
     if word == "option":
@@ -106,12 +106,10 @@ def _change(at: Place, word: str, parse: Parse, builder: Builder) -> tuple[Comma
     parts = subtrees(parse)
     indexing = builder.bind(parts.pop(0)) if parts[0].data == "indexing" else None
     named, *given = parts
-    place, name = builder.place(named), words(named)[0]
-    target, subscripts = _target(place, word, name, builder), builder.subscripts(named)
-    whole = not subscripts and word != "let"
-    if len(subscripts) != len(target.dummies) and not whole:
-        wanted = counted(len(target.dummies), "subscript")
-        raise fault(place, f"{name} takes {wanted}, not {len(subscripts)}.")
+    name = words(named)[0]
+    target = _target(builder.place(named), word, name, builder)
+    every_entry = word != "let" and not subtrees(named)
+    subscripts = () if every_entry else builder.subscripts(named, target)
     if word != "fix" and word != "unfix" and bool(given) != (word == "let"):
         raise fault(at, f"'{word}' takes {'no' if given else 'a'} value after ':='.")
     value = builder.build(given[0]) if given else None

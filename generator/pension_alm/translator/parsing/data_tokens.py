@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+import orjson
 
 from pension_alm.arrays import Bools, Floats
 from pension_alm.translator.errors import fault
@@ -30,7 +31,7 @@ _BULK = 256  # a shorter run of numbers is not worth an array of its own
 
 
 def is_mark(tokens: Floats) -> Bools:
-    """Which tokens give a statement its structure. A dot stands for a value, and is none."""
+    """Which tokens give a statement its structure. A dot does not: it is a missing value."""
     return (tokens < FIRST) & (tokens > DOT)
 
 
@@ -58,9 +59,7 @@ def read_statement(at: Place, keyword: str, symbols: Symbols) -> tuple[Statement
 
 
 def _numbers(words: list[str]) -> Floats | None:
-    """The words as numbers, unless one is none."""
-    import orjson
-
+    """The words as numbers, or None if any is not a number."""
     try:
         # orjson gives the same floats three times as fast, but JSON has no .5, 5. or +5.
         return np.array(orjson.loads(f"[{','.join(words)}]"), float) + 0.0
@@ -90,9 +89,7 @@ class _Reader:
                 if not match[1]:
                     run.append(self.known.get(word) or self.code(word, match.start()))
                 elif is_open_comment(word):
-                    raise fault(
-                        Place(self.document, match.start()), "This comment is never closed."
-                    )
+                    raise self.error(match.start(), "This comment is never closed.")
             if not run and not _TOKEN.search(text, self.offset):
                 raise fault(opening, "The file ends inside this statement. Is a ';' missing?")
             yield np.array(run)
@@ -118,8 +115,9 @@ class _Reader:
         if NUMBER.fullmatch(word):
             number = float(word.replace("d", "e").replace("D", "e")) + 0.0
             if DOT <= number <= LAST:
-                message = f"Numbers this close to {FIRST:.7g} are reserved. Round it."
-                raise fault(Place(self.document, offset), message)
+                raise self.error(
+                    offset, f"Numbers this close to {FIRST:.7g} are reserved. Round it."
+                )
             return number
         if len(word) > 1 and word[0] in "'\"":
             self.known[word] = self.symbols.code(unquote(word))
@@ -129,16 +127,17 @@ class _Reader:
                 "Data holds no ranges or braces. List the members, compute the set in the "
                 "model, or put a name in quotes."
             )
-            raise fault(Place(self.document, offset), message)
+            raise self.error(offset, message)
         elif _IS_WORD(word):
             self.known[word] = self.symbols.code(word)
         elif word == "=":
             return ASSIGN
+        elif word in "'\"":
+            raise self.error(offset, "This string is never closed.")
         else:
             message = f"{word!r} cannot stand in data. Put a name that holds it in quotes."
-            unclosed = word in "'\""
-            raise fault(
-                Place(self.document, offset),
-                "This string is never closed." if unclosed else message,
-            )
+            raise self.error(offset, message)
         return self.known[word]
+
+    def error(self, offset: int, message: str) -> Exception:
+        return fault(Place(self.document, offset), message)

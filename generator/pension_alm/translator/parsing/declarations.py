@@ -16,6 +16,7 @@ from pension_alm.translator.parsing.syntax import Declaration, Kind, Node, Restr
 from pension_alm.translator.source import Place
 
 _RELATIONS = ("<", "<=", "==", "!=", "<>", ">=", ">")
+_ORDERINGS = {"<", "<=", "=", "==", ">=", ">"}
 _FORMULAS = (":=", "=", "default")
 
 
@@ -81,7 +82,7 @@ def build_redeclaration(parse: Parse, builder: Builder) -> Declaration:
 
 
 def _constraint(base: Declaration, parts: list[Parse], builder: Builder, node: bool) -> Declaration:
-    if parts and parts[0].data == "dual":  # A convex program's optimum needs no start value.
+    if parts and parts[0].data == "dual":  # A start value for the dual: checked, but not used.
         nodes.expect(builder.build(subtrees(parts.pop(0))[0]), Kind.VALUE)
     if not parts:
         if not node:
@@ -90,10 +91,7 @@ def _constraint(base: Declaration, parts: list[Parse], builder: Builder, node: b
         return syntax.Constraint(base.at, base.name, base.indexing, "=", balance, "net_in")
     builder.placeholders = ("net_in", "net_out") if node else ("to_come",)
     first, *more = parts
-    compares = first.data in ("relation", "between") and {*words(first)} <= {"=", *_RELATIONS} - {
-        "!=",
-        "<>",
-    }
+    compares = first.data in ("relation", "between") and {*words(first)} <= _ORDERINGS
     chain = [
         *(first.children if compares else [first]),
         *(x for c in more for x in c.children[-2:]),

@@ -37,6 +37,7 @@ def words(parse: Parse) -> list[str]:
 class Builder:
     """Builds the expressions of one statement.
 
+    Each rule of ampl.lark is built by the method of its name, such as `_reference`.
     In a `command`, a variable stands for its current value, which is a number like any other.
     """
 
@@ -47,11 +48,13 @@ class Builder:
         self.reserved: dict[str, Place] = {}
         """The reserved words that the statement takes for names."""
         self.scope: dict[str, Node | None] = {}
+        """The dummies in use, each with its set if it runs over that set alone."""
         self.own: syntax.Declaration | None = None
         """The declaration so far, to which a recursive formula refers."""
         self.placeholders: tuple[str, ...] = ()
         """Which of `to_come`, `net_in` and `net_out` may stand, once, in this declaration."""
         self.awaits = ""
+        """The placeholder that it has used, if any."""
         self._serial, self._depth = count(), 0
         self._expired: set[str] = set()  # dummies whose scope has ended
         self._subscripts: set[int] = set()  # the offsets at which subscripts start
@@ -61,20 +64,24 @@ class Builder:
         return place_of(self.document, part)
 
     def introduce(self, name: str, at: Place) -> None:
-        """Take note of a new name."""
+        """Note a new name if it is one that AMPL reserves, for a warning."""
         if name in RESERVED or name.startswith("_"):
             self.reserved.setdefault(name, at)
 
-    def subscripts(self, parse: Parse) -> tuple[Node, ...]:
-        """The subscripts after a name."""
+    def subscripts(self, parse: Parse, target: syntax.Declaration) -> tuple[Node, ...]:
+        """The subscripts after the name of `target`, which must be as many as it takes."""
         lists = subtrees(parse)
         self._subscripts |= {self.place(part).offset for child in lists for part in subtrees(child)}
         given = [part for child in lists for part in self._parts(child)]
-        return tuple(
+        subscripts = tuple(
             nodes.fixed(part, "a subscript")
             for node in given
             for part in (nodes.components(node) if node.traits.kind is Kind.TUPLE else [node])
         )
+        if len(subscripts) != len(target.dummies):
+            wanted = counted(len(target.dummies), "subscript")
+            raise fault(self.place(parse), f"{target.name} takes {wanted}, not {len(subscripts)}.")
+        return subscripts
 
     def build(self, parse: Parse) -> Node:
         """The tree of any expression."""
@@ -112,18 +119,16 @@ class Builder:
         return nodes.constant(at, unquote(words(parse)[0]))
 
     def _reference(self, parse: Parse, at: Place) -> Node:
-        name, subscripts = words(parse)[0], self.subscripts(parse)
+        name, subscripted = words(parse)[0], bool(subtrees(parse))
         if name in self.scope:
-            if subscripts:
+            if subscripted:
                 raise fault(at, f"{name} is a dummy index, and takes no subscripts.")
             return syntax.Dummy(at, syntax.Traits(free=frozenset([name])), name)
         recursive = self.own is not None and name == self.own.name
         target = self.own if recursive else self.declared.get(name)
         if target is None:
-            return self._predefined(name, at, bool(subscripts))
-        if len(subscripts) != len(target.dummies):
-            wanted = counted(len(target.dummies), "subscript")
-            raise fault(at, f"{name} takes {wanted}, not {len(subscripts)}.")
+            return self._predefined(name, at, subscripted)
+        subscripts = self.subscripts(parse, target)
         traits = nodes.traits_of(at, subscripts)
         if isinstance(target, syntax.SetDeclaration):
             traits = replace(traits, kind=Kind.SET, dimen=target.dimen, order=target.order)

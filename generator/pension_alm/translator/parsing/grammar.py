@@ -60,7 +60,7 @@ _UNSUPPORTED = {
     "complements": "complementarity constraints",
     "suffix": "suffixes",
 }
-_MAX_STACK = 2_000  # grammar symbols awaiting their end; far more than MAX_DEPTH levels need
+_MAX_STACK = 2_000  # of the parser's stack; MAX_DEPTH levels of nesting need far less
 
 
 @cache
@@ -125,9 +125,10 @@ def place_of(document: Document, part: Parse | Token) -> Place:
 
 
 def _tokens(text: str, first: Token, stop: int, names: Container[str]) -> Iterator[Token]:
-    """The tokens up to the closing semicolon. `stop` gives an empty one that nothing takes."""
+    """The tokens up to the closing semicolon; or up to `stop`, and then an empty one."""
     terminals = _parser()[1]
     yield first
+    # `own` is the name being declared, which is a name even if it is spelled like a keyword.
     end, own, piecewise = (first.start_pos or 0) + len(first), "", 0
     naming = first.type not in ("CHECK", "CHANGE", "LOOP", "TEST")
     columnwise, depth = first.type == "VAR", 0

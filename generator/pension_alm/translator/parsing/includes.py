@@ -30,7 +30,7 @@ def flatten(path: Path | str, search: Sequence[Path] = ()) -> Document:
 
 
 def flatten_model(path: Path | str, search: Sequence[Path] = ()) -> str:
-    """The self-contained text of a model, which need not be one that the translator takes."""
+    """The self-contained text of a model. It works on models that the translator refuses, too."""
     return flatten(path, search).text
 
 
@@ -48,7 +48,7 @@ class _Joiner:
         self.length += len(text)
 
     def add_file(self, path: Path, mode: str, parents: tuple[Path, ...]) -> str:
-        """Append a file that is entered in `mode`, and return the mode in which it ends."""
+        """Append a file that starts in `mode`, "model" or "data". Returns the mode at its end."""
         source = read_source(path)
         text, copied, start = source.text, 0, 0
         chain = (*parents, path.resolve())

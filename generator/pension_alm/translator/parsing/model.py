@@ -25,7 +25,7 @@ from pension_alm.translator.parsing.tables import (
 from pension_alm.translator.source import Document, Place, Source
 
 _SOLVE = re.compile(r"\bsolve\b(?=[ \t]*\w*[ \t]*[;}])")
-_WHOLE = re.compile(r"(?:drop|restore|objective)\s+\w+\s*;")
+_NEEDS_NO_DATA = re.compile(r"(?:drop|restore|objective)\s+\w+\s*;")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Model:
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
-        """All that are declared. Which are dropped may depend on the data."""
+        """All declared constraints, including any that a command drops."""
         return tuple(item for item in self.declarations.values() if isinstance(item, Constraint))
 
     def dependents(self, name: str) -> set[str]:
@@ -79,8 +79,8 @@ class _Reader:
         self.checks: list[Check] = []
         self.data: list[Data] = []
         self.script: list[Command | Data] = []
-        self.ordered = False  # whether a command that reads or changes data has come
-        self.relaxed = False
+        self.ordered = False  # True after a command on data: later data must then wait its turn
+        self.relaxed = False  # by the option relax_integrality
         self.tables: dict[str, Outline] = {}
         self.used: set[str] | None = None  # after `solve`, the names on which the problem depends
         self.reserved: dict[str, Place] = {}
@@ -158,7 +158,7 @@ class _Reader:
         if word == "repeat" and (solve := _SOLVE.search(text, at.offset)):
             raise refusal(Place(self.document, solve.start()), "solve")
         for leaf in statement.leaves():
-            # Tables that can be read were written into the text. This raises the other's reason.
+            # `flatten` has replaced every `read table` that it could. Say why this one is left.
             if table := self.tables.get(requested_name(text, leaf)):
                 parse_table(self.document, table)
         builder, end = Builder(self.document, self.declared, word in COMMANDS), statement.end
@@ -168,7 +168,7 @@ class _Reader:
             self.declared[declaration.name] = declaration
         elif builder.command:
             self.script += build_commands(statement, builder)
-            self.ordered |= not _WHOLE.fullmatch(text, at.offset, end)
+            self.ordered |= not _NEEDS_NO_DATA.fullmatch(text, at.offset, end)
         else:
             parse, end = parse_declaration(self.document, at.offset, self.declared)
             declaration = build_declaration(parse, builder)
@@ -189,7 +189,7 @@ class _Reader:
         return unsupported(at, "scripts that change the model after 'solve'", advice)
 
     def names_in_use(self) -> set[str]:
-        """The variables, constraints and objectives, and all on which they rest."""
+        """The names of the variables, constraints and objectives, and of all that they use."""
         roots = [item for item in self.declared.values() if not isinstance(item, syntax.Datum)]
         used = {name for item in roots for name in (item.name, *item.names)}
         for name, item in reversed(self.declared.items()):

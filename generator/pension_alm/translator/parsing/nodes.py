@@ -21,7 +21,7 @@ def traits_of(
     order: str = "",
     bound: Iterable[str] = (),
 ) -> Traits:
-    """The traits of an expression made of `parts`, inside which the dummies `bound` live."""
+    """The traits of an expression made of `parts`. `bound` are the dummies that it introduces."""
     depth = 1 + max((part.traits.depth for part in parts), default=0)
     if depth > MAX_DEPTH:
         raise fault(at, TOO_DEEP)
@@ -70,7 +70,7 @@ def logical(node: Node) -> Node:
 
 
 def condition(node: Node) -> Node:
-    """The node as a condition that the data settles."""
+    """The node as a condition, which may depend on data but not on variables."""
     return fixed(logical(node), "a condition", Kind.LOGIC)
 
 

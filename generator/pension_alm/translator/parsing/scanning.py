@@ -9,7 +9,7 @@ WORD = re.compile(r"[^\W\d]\w*")
 # Old editors end a file with Ctrl-Z, and joined files keep their byte-order marks.
 _BLANK = re.compile(rf"(?:[\s\ufeff\x1a]+|{COMMENT})*+")
 _STOP = re.compile(r"""[;#/'"<]""")
-_OPAQUE = re.compile(f"{COMMENT}|{STRING}|<<[^<>;]*;")
+_OPAQUE = re.compile(f"{COMMENT}|{STRING}")
 
 
 def skip_blank(text: str, start: int) -> int:
@@ -30,9 +30,11 @@ def is_open_comment(text: str) -> bool:
 
 def statement_end(text: str, start: int) -> int:
     """The offset after the next semicolon outside strings, comments and `<< >>`, or the end."""
+    piecewise = 0  # Each `<<` has a semicolon of its own, between its breakpoints and its slopes.
     while stop := _STOP.search(text, start):
-        if stop[0] == ";":
+        if stop[0] == ";" and not piecewise:
             return stop.end()
+        piecewise += text.startswith("<<", stop.start()) - (stop[0] == ";")
         start = (_OPAQUE.match(text, stop.start()) or stop).end()
     return len(text)
 

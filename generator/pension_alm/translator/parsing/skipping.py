@@ -18,7 +18,7 @@ RELAXATION = re.compile(r"""\brelax_integrality\s+['"]?([^\s,;'"]+)""")
 """The one option that changes the problem itself."""
 
 _OUTPUT = ("display", "print", "printf", "expand", "show", "option")
-_IDLE = re.compile(r""";|check\s*;|close\b|write\s+table\b|load\s+['"]?ampl(?:csv|xl)\b""")
+_NO_EFFECT = re.compile(r""";|check\s*;|close\b|write\s+table\b|load\s+['"]?ampl(?:csv|xl)\b""")
 _BRACES = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _LET = rf"let\b\s*(?:{_BRACES}\s*)?({WORD.pattern})"
 # An output command that lacks its semicolon would swallow the statement after it.
@@ -42,7 +42,7 @@ def _is_harmless(document: Document, leaf: Outline, used: Container[str] | None)
     text = document.text
     if text.startswith(":", skip_blank(text, leaf.start + len(leaf.word))) and leaf.word:
         return False  # It is a constraint with no `subject to`, whatever its name.
-    if _IDLE.match(text, leaf.start):
+    if _NO_EFFECT.match(text, leaf.start):
         return True
     if used is not None:
         assigned = re.compile(_LET).match(text, leaf.start)

@@ -102,7 +102,7 @@ class Item(Syntax):
 
     @property
     def dummies(self) -> tuple[str, ...]:
-        """The dummies that it brings in."""
+        """The dummies that it introduces."""
         return tuple(part for part in self.pattern if isinstance(part, str))
 
 
@@ -150,7 +150,7 @@ class Restriction(Syntax):
 
 @dataclass(frozen=True, eq=False)
 class Datum(Declaration):
-    """A set or a parameter. Its `formula` forbids data if `computed`, else it is a default."""
+    """A set or a parameter. If `computed`, the `formula` defines it; otherwise it is a default."""
 
     formula: Node | None
     computed: bool
@@ -195,9 +195,9 @@ class VariableDeclaration(Declaration):
     binary: bool = False
     """A binary variable is an integer one that also lies between 0 and 1."""
     start: Node | None = None
-    """Its value until a command or the data gives another. Only commands use it."""
+    """Its initial value, which commands can read. The solver does not use it."""
     condition: Node | None = None
-    """What `in SET` asks beyond the bounds."""
+    """The part of `in SET` that the bounds cannot express, such as a gap in the set."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ class Table:
     sheet: str | None
     key_set: str | None
     keys: dict[str, str | None]
-    """The heading of each key column, and its dummy index if it has one."""
+    """For the heading of each key column, its dummy index if it has one."""
     columns: tuple[Column, ...]
 
 
