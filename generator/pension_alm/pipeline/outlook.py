@@ -81,14 +81,14 @@ def outlook(
 def _rebalanced(
     case: Case, ledger: Ledger, arrival: Arrival, shares: Floats, *, limits: bool
 ) -> Floats:
-    shape, spare = arrival.holdings.shape, ledger.spare_after_trading()
+    shape = arrival.holdings.shape
     held, loans, targets = (
         np.broadcast_to(x, shape).reshape(-1, shape[-1])
         for x in (arrival.holdings, arrival.loans, shares)
     )
 
     def unspent(rows: Floats) -> Floats:
-        return spare(rows.reshape(shape)).ravel()
+        return ledger.spare_after(rows.reshape(shape)).ravel()
 
     wealth = arrival.wealth.ravel()
     return rebalance(case, held, wealth, loans, targets, unspent, limits).reshape(shape)

@@ -26,30 +26,28 @@ def rebalance(
     `spare` gives the money that new holdings leave unspent, and without it trading is free.
     A fund whose loans exceed its wealth sells everything, and borrows the gap as cash.
     """
-    max_buy, max_sell = (
-        np.array([getattr(asset, key) or 0 for asset in case.assets])
-        for key in ("max_buy", "max_sell")
-    )
-    traded = np.array([asset.traded for asset in case.assets])
-    start = np.where(traded, holdings, loans)
+    start = np.where([asset.traded for asset in case.assets], holdings, loans)
     paid = np.zeros(len(holdings))
     for _ in range(_MAX_ROUNDS):  # The costs depend on the trades, and the trades on the costs.
         left = (wealth - paid)[:, None]
         free = left - loans.sum(axis=-1, keepdims=True)
-        trades = loans + free * np.where(free >= 0, shares, _overdraft(case)) - start
+        aims = shares if (free >= 0).all() else np.where(free >= 0, shares, _overdraft(case))
+        new = loans + free * aims
         if limits:
-            room = left.clip(min=0)
-            limited = _within(
-                trades, -np.minimum(room * max_sell, start.clip(min=0)), room * max_buy
+            max_buy, max_sell = (
+                np.outer([getattr(asset, key) or 0 for asset in case.assets], left.clip(min=0)).T
+                for key in ("max_buy", "max_sell")
             )
-            trades = np.where(
-                (free >= 0) & (start >= 0).all(axis=1, keepdims=True), limited, trades
-            )
-        due = paid if spare is None else paid - spare(start + trades)
-        if np.abs(due - paid).max() <= _SETTLED * case.fund.reserves:
+            limited = _within(new - start, -np.minimum(max_sell, start.clip(min=0)), max_buy)
+            solvent = (free >= 0) & (start >= 0).all(axis=1, keepdims=True)
+            new = np.where(solvent, start + limited, new)
+        if spare is None:
             break
-        paid = due
-    return start + trades
+        unspent = spare(new)
+        if np.abs(unspent).max() <= _SETTLED * case.fund.reserves:
+            break
+        paid = paid - unspent
+    return new
 
 
 def top_up(position: Positions) -> Floats:

@@ -1,6 +1,6 @@
 """Moving funds along paths of the economy, a year at a time, by the model's own equations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 
@@ -64,8 +64,8 @@ class Ledger:
         except TranslationError as error:
             raise _refusal(str(error)) from error
         self._sheet.clear(strategies)
-        self._traded = np.array([asset.traded for asset in case.assets])
-        self._held = np.array([[[float(asset.holding) for asset in case.assets]] * strategies])
+        self._loans = [j for j, asset in enumerate(case.assets) if not asset.traded]
+        self._held = np.array([[[float(asset.holding) for asset in case.assets]]])
         self._nodes = np.zeros(0, np.int64)
         self._arrivals: list[tuple[Floats, Floats, Floats]] = []
 
@@ -74,42 +74,30 @@ class Ledger:
         at, sheet = self.tree.nodes_at(len(self._arrivals)), self._sheet
         nodes = self._nodes = np.arange(at.start, at.stop)
         self._settled = sheet.known.copy()
-        grown = self._held * self.tree.growth[nodes, None]
-        nothing = np.zeros(grown.shape[:2])
-
-        sheet.put_trades(nodes, np.zeros(grown.shape))
-        sheet.put(self._terms.payment, nodes, nothing)
+        for name in (*TRADES, self._terms.payment):
+            sheet.put(name, nodes, 0)
         sheet.derive({"Hold": LEAST, "Wealth": GREATEST}, nodes, budget=True)
-        self._kept, spare = sheet.get("Hold", nodes), self._spare(nodes)
-        for name in ("Hold", "Wealth"):
-            if np.isnan(sheet.get(name, nodes)).any():
-                raise _refusal(sheet.why_unknown(name))
-        wealth = sheet.get("Wealth", nodes) + spare
-        holdings = np.where(self._traded, self._kept, grown)
+        spare = self._spare(nodes)
+        self._kept, wealth = self._derived("Hold"), self._derived("Wealth") + spare
+        holdings, loans = self._kept.copy("K"), np.zeros_like(self._kept)
+        for j in self._loans:
+            holdings[..., j] = self._held[..., j] * self.tree.growth[nodes, j, None]
+            loans[..., j] = self._kept[..., j]
 
         sheet.known[:] = self._settled
         sheet.put("Hold", nodes, holdings)
         sheet.put("Wealth", nodes, wealth)
-        sheet.put(self._terms.payment, nodes, nothing)
+        sheet.put(self._terms.payment, nodes, 0)
         sheet.derive({self._terms.capital: GREATEST}, nodes)
-        if np.isnan(capital := sheet.get(self._terms.capital, nodes)).any():
-            raise _refusal(sheet.why_unknown(self._terms.capital))
+        capital = self._derived(self._terms.capital)
         self._arrivals.append((holdings, wealth, capital))
-        return Arrival(holdings, self._kept * ~self._traded, self._kept.sum(-1) + spare, capital)
+        return Arrival(holdings, loans, self._kept.sum(-1) + spare, capital)
 
-    def spare_after_trading(self) -> Callable[[Floats], Floats]:
-        """A function from new holdings to the money that they leave unspent, after all costs."""
-        sheet, nodes = self._sheet, self._nodes
-        self.enter(self._kept, np.zeros(self._kept.shape[:2]))
-        steps, known = sheet.derive({}, nodes, budget=True), sheet.known.copy()
-
-        def spare(holdings: Floats) -> Floats:
-            self.enter(holdings, np.zeros(holdings.shape[:2]))
-            sheet.known[:] = known
-            sheet.repeat(steps)
-            return self._spare(nodes)
-
-        return spare
+    def spare_after(self, holdings: Floats) -> Floats:
+        """The money that these new holdings would leave unspent, after all costs."""
+        self.enter(holdings, np.zeros(holdings.shape[:2]))
+        self._sheet.derive({}, self._nodes, budget=True)
+        return self._spare(self._nodes)
 
     def settle(self, holdings: Floats, payment: Floats) -> Positions:
         """Enter this date's decisions, and return their measures."""
@@ -155,6 +143,12 @@ class Ledger:
         for name, values in (entered | {self._terms.payment: nothing}).items():
             sheet.put(name, nodes, values)
         return measure(self.case, sheet, nodes, holdings, nothing)
+
+    def _derived(self, name: str) -> Floats:
+        values = self._sheet.get(name, self._nodes)
+        if np.isnan(values).any():
+            raise _refusal(self._sheet.why_unknown(name))
+        return values
 
     def _spare(self, nodes: Ints) -> Floats:
         spare = self._sheet.spare(nodes)

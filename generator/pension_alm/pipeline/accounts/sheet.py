@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pension_alm.arrays import Floats, Indexed, Ints
+from pension_alm.arrays import Bools, Floats, Indexed, Ints
 from pension_alm.pipeline.accounts.terms import Terms
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Data, Model
-from pension_alm.translator.equations import Deriver, Equations, Step, outline
+from pension_alm.translator.equations import Deriver, Equations, outline
 
 TRADES = ("Buy", "Sell")
 NO_BUDGET = (
@@ -40,27 +40,24 @@ class Sheet:
         used = self.outline.variables_in(statements) | {"Wealth", terms.capital}
         self.equations = Equations(model, data, statements, used.intersection(named), same_sets)
         self._assets = np.array(tree.assets, object)
-        self._columns: dict[tuple[str, bytes], Ints] = {}
         self.decisions = terms.decisions(self.outline)
         self.clear()
 
     def clear(self, cases: int = 1) -> None:
         """Forget every value."""
         # The last slot takes what is meant for an entry that the model lacks, and is never known.
-        self._x = np.full((self.equations.size + 1, cases), np.nan)
+        self._x = np.empty((self.equations.size + 1, cases))
         self.known = np.zeros(self.equations.size + 1, bool)
 
     def columns(self, name: str, nodes: Ints) -> Ints:
         """By node, and by asset for a variable that has one; -1 where there is no entry."""
-        key = name, nodes.tobytes()
-        if key not in self._columns:
-            self._columns[key] = self._located(name, nodes)
-        return self._columns[key]
 
-    def _located(self, name: str, nodes: Ints) -> Ints:
-        if name not in ("Hold", *TRADES):
-            return self.equations.columns(name, [nodes])
-        return self.equations.columns(name, self.by_asset(nodes)).reshape(len(nodes), -1)
+        def located() -> Ints:
+            if name not in ("Hold", *TRADES):
+                return self.equations.columns(name, [nodes])
+            return self.equations.columns(name, self.by_asset(nodes)).reshape(len(nodes), -1)
+
+        return self.equations.remembered(located, name, nodes, self.tree.assets)
 
     def by_asset(self, nodes: Ints) -> tuple[Ints, NDArray[Any]]:
         """The subscripts of each asset at each node."""
@@ -74,8 +71,9 @@ class Sheet:
 
     def put_trades(self, nodes: Ints, trades: Floats) -> None:
         """Enter net purchases."""
-        self.put("Buy", nodes, trades.clip(min=0))
-        self.put("Sell", nodes, (-trades).clip(min=0))
+        bought = np.maximum(trades, 0)
+        self.put("Buy", nodes, bought)
+        self.put("Sell", nodes, bought - trades)
 
     def put_solution(self, variables: Mapping[str, Indexed], names: Iterable[str]) -> None:
         """Enter a solver's values of these variables."""
@@ -95,37 +93,36 @@ class Sheet:
         values[~self.known[columns]] = np.nan
         return values.swapaxes(1, 2) if values.ndim == 3 else values
 
-    def derive(self, wanted: Mapping[str, int], nodes: Ints, *, budget: bool = False) -> list[Step]:
-        """Work out each variable on its side, and what the `budget` needs. Returns the steps."""
-        sides = np.zeros(len(self.known), np.int64)
+    def derive(self, wanted: Mapping[str, int], nodes: Ints, *, budget: bool = False) -> None:
+        """Work out each variable on its side, and what the `budget` needs."""
+        sides = np.zeros(len(self.known), np.int8)
         for name, side in wanted.items():
             sides[self.columns(name, nodes)] = side
         rows = self._budgets_at(nodes)[0] if budget else nodes[:0]
         near = self._stages <= self.tree.stage[nodes].max()
-        steps = self._deriver.plan(self.known[:-1], sides[:-1], self._chosen, rows, near)
-        self.repeat(steps)
-        return steps
-
-    def repeat(self, steps: list[Step]) -> None:
-        """Derive the same again, after other values were entered for the same entries."""
-        for step in steps:
-            step(self._x[:-1])
+        self._deriver.derive(self._x[:-1], self.known[:-1], sides[:-1], self._chosen, rows, near)
 
     def limit(self, name: str, nodes: Ints, side: int) -> Floats:
         """How far a variable could go to one side, with all that is known held still."""
         columns = self.columns(name, nodes)
         values = np.full((len(nodes), self._x.shape[1]), np.nan)
         present = columns >= 0
-        values[present] = self._deriver.limit(self.known[:-1], columns[present], side, self._x[:-1])
+        values[present] = self._deriver.limit(self._x[:-1], self.known[:-1], columns[present], side)
         return values
 
+    @np.errstate(all="ignore")  # Where a value is not known, its slot holds anything.
     def spare(self, nodes: Ints) -> Floats:
         """The money that each node's tightest budget leaves unspent; NaN if it cannot be told."""
         rows, owners, signs = self._budgets_at(nodes)
-        matrix = self.equations.matrix[rows]
-        room = -(matrix @ self._x[:-1] + self.equations.constant[rows, None]) * signs[:, None]
-        room[abs(matrix) @ ~self.known[:-1] > 0] = np.nan
-        present, starts = np.unique(owners, return_index=True)
+        matrix = self.equations.matrix
+
+        def layout() -> tuple[Bools, Ints, Ints]:
+            unsettled = abs(matrix[rows]) @ ~self.known[:-1] > 0
+            return unsettled, *np.unique(owners, return_index=True)
+
+        unsettled, present, starts = self.equations.remembered(layout, rows, owners, self.known)
+        room = self.equations.excess(rows, self._x[:-1]) * -signs[:, None]
+        room[unsettled] = np.nan
         values = np.full((len(nodes), self._x.shape[1]), np.nan)
         values[present] = np.minimum.reduceat(room, starts) if len(starts) < len(rows) else room
         return values
@@ -155,15 +152,25 @@ class Sheet:
     def _budgets_at(self, nodes: Ints) -> tuple[Ints, Ints, Floats]:
         """Those of `_budgets` that belong to `nodes`, which ascend, with places among them."""
         rows, owners, signs = self._budgets
-        kept = np.isin(owners, nodes)
+        kept = self.equations.remembered(lambda: np.isin(owners, nodes), owners, nodes)
         return rows[kept], nodes.searchsorted(owners[kept]), signs[kept]
 
     @cached_property
     def _budgets(self) -> tuple[Ints, Ints, Floats]:
-        """The rows, their nodes in order, and the sign of spending in each.
+        """The rows, their nodes in order, and the sign of spending in each."""
+        equations, tree = self.equations, self.tree
 
-        A modeler may rename the budget, so it is known by its shape. Where several constraints
-        have that shape, those with the cash flow in them are meant.
+        def of_trades() -> Ints:
+            return np.flatnonzero(np.isin(equations.matrix.indices, equations.all_columns(TRADES)))
+
+        weights = equations.matrix.data[equations.remembered(of_trades)]
+        sizes = np.sign([weights, abs(weights) - 1])  # all that the search asks of a weight
+        return equations.remembered(self._find_budgets, sizes, tree.decision_nodes, tree.assets)
+
+    def _find_budgets(self) -> tuple[Ints, Ints, Floats]:
+        """A modeler may rename the budget, so it is known by its shape.
+
+        Where several constraints have that shape, those with the cash flow in them are meant.
         """
         nodes, matrix = np.arange(self.tree.decision_nodes), self.equations.matrix
         buys, sells = (self.columns(name, nodes) for name in TRADES)

@@ -90,36 +90,30 @@ class Accounts:
 
     def flows(self, variables: Variables) -> Flows:
         """A solution's trades, with their costs and whatever money is left over."""
-        tree, nodes = self.tree, np.arange(self.tree.decision_nodes)
-        held = holdings_of(tree, variables)
-        shape = outline(self._model)
+        nodes, shape = np.arange(self.tree.decision_nodes), outline(self._model)
         budgets, core = shape.using(*TRADES), {"Hold", *TRADES, "PaidOut", *self.terms.measures}
         # A modeler's variable for a cost must follow the trades, if the model lets it be derived.
         costs = shape.variables_in(budgets) - core - self._chosen - {self.terms.payment}
         given = variables.keys() - costs
         sheet = self._sheet(budgets | self._statements(shape.variables_in(budgets), given))
-        sheet.put_solution(variables, TRADES)
+        sheet.clear(2)  # The first case is without the trades, and the second with them.
+        sheet.put_solution(variables, given)
         trades = np.nan_to_num(sheet.get("Buy", nodes) - sheet.get("Sell", nodes))
-
-        def spare_after(net: Floats) -> Floats:
-            for names in (given, variables.keys()):
-                sheet.clear()
-                sheet.put_solution(variables, names)
-                sheet.put_trades(nodes, net)
-                if np.isnan(found := sheet.spare(nodes)[:, 0]).any():
-                    sheet.derive({}, nodes, budget=True)
-                    found = sheet.spare(nodes)[:, 0]
-                if not np.isnan(found).any():
-                    break
-            return found
-
-        spare = spare_after(0 * trades), spare_after(trades)
-        reason = sheet.why_no_spare(nodes) if np.isnan(spare[1]).any() else ""
+        trades[:, 0] = 0
+        sheet.put_trades(nodes, trades)
+        if np.isnan(spare := sheet.spare(nodes)).any():
+            sheet.derive({}, nodes, budget=True)
+            if np.isnan(spare := sheet.spare(nodes)).any():
+                sheet.put_solution(variables, costs)
+                sheet.derive({}, nodes, budget=True)
+                spare = sheet.spare(nodes)
+        reason = sheet.why_no_spare(nodes) if np.isnan(spare).any() else ""
+        size = abs(holdings_of(self.tree, variables)).sum(axis=1)
         return Flows(
-            trades=trades[:, 0],
-            costs=spare[0] - spare[1] - trades[:, 0].sum(axis=1),
-            unspent=spare[1],
-            rounding=_UNSPENT * np.maximum(abs(held).sum(axis=1), tree.reserves[0]),
+            trades=trades[:, 1],
+            costs=spare[:, 0] - spare[:, 1] - trades[:, 1].sum(axis=1),
+            unspent=spare[:, 1],
+            rounding=_UNSPENT * np.maximum(size, self.tree.reserves[0]),
             withheld=reason and (self._unreadable or reason),
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -45,10 +46,12 @@ class State:
         """The technical reserves, or the value of the liabilities."""
         return self.case.fund.reserves
 
-    @property
+    @cached_property
     def wealth(self) -> Floats:
         """What there is to invest, once the bonus is paid."""
-        return self.holdings.sum(axis=1) + self.cash - self.bonus_due
+        wealth: Floats = self.holdings.sum(axis=1) + self.cash - self.bonus_due
+        wealth.flags.writeable = False
+        return wealth
 
     def rebalance(
         self, mix: Mapping[str, ArrayLike], *, costs: bool = False, limits: bool = False
@@ -58,7 +61,7 @@ class State:
         `costs` pays the model's trading costs. `limits` moves only as far as its trade limits let.
         """
         traded = [asset.name for asset in self.case.assets if asset.traded]
-        shares = np.zeros(self.holdings.shape)
+        shares = np.zeros_like(self.holdings)
         for name, share in mix.items():
             if name not in traded:
                 raise InputError(f"'{name}' is not a traded asset.{did_you_mean(name, traded)}")

@@ -6,14 +6,15 @@ class counts as stocks. The loans are the program's, and bonds take the rest.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress, product
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pension_alm.arrays import Bools, Floats
-from pension_alm.case import Asset, Case
+from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.pipeline.rebalancing import top_up
 from pension_alm.studies.backtest.policy import Decision, State, paying
@@ -37,47 +38,80 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
-class FixedMix:
-    """Constant weights. `grid` has a row (cash, property, stocks) for each strategy."""
+class Basket:
+    """The assets of one class, with today's holding and the weight limits of each."""
 
-    grid: Floats
-    terms: Terms
-
-    kind = "fixed-mix"
-    columns = ("cash", "property", "stocks")
+    assets: list[str]
+    held: Floats
+    low: Floats
+    high: Floats
 
     @property
-    def names(self) -> list[str]:
-        return [f"FM cash={c:g} property={p:g} stocks={s:g}" for c, p, s in self.grid.tolist()]
+    def range(self) -> tuple[float, float]:
+        """The least and the greatest weight of the class."""
+        return float(self.low.sum()), min(1.0, float(self.high.sum()))
 
-    def decide(self, state: State) -> Decision:
-        cash, estate, stocks = self.grid.T
-        return _hold(state, cash, estate, stocks, self.terms)
+    def steps(self, step: float) -> list[float]:
+        """Weights that cover the range."""
+        low, high = self.range
+        return sorted({round(float(x), 6) for x in (*np.arange(low, high, step), high)})
+
+    def divide(self, weight: Floats) -> dict[str, Floats]:
+        """The class's weight among its assets: as today's holdings are, within their limits."""
+        if len(self.assets) < 2:
+            return dict.fromkeys(self.assets, weight)
+        scales = np.sort([*(self.low / self.held), *(self.high / self.held)])
+        corners = (scales[:, None] * self.held).clip(self.low, self.high)
+        parts = np.array([np.interp(weight, corners.sum(axis=1), column) for column in corners.T])
+        parts += 1e-300
+        return dict(zip(self.assets, weight * (parts / parts.sum(axis=0)), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
-class PortfolioInsurance:
-    """stocks = min((1 - cash - property - loans) * min(rho C / w, 1), limit), and 0 if C < 0.
-
-    `grid` has a row (cash, property, rho) for each strategy.
-    """
+class _Grid:
+    """Strategies of one kind. `grid` has a row for each, with the values of `columns`."""
 
     grid: Floats
     terms: Terms
+    baskets: Mapping[str, Basket]
 
-    kind = "portfolio insurance"
-    columns = ("cash", "property", "rho")
+    kind: ClassVar[str]
+    initials: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return [f"PI cash={c:g} property={p:g} rho={r:g}" for c, p, r in self.grid.tolist()]
+        pattern = " ".join([self.initials, *(f"{column}={{:g}}" for column in self.columns)])
+        return [pattern.format(*row) for row in self.grid.tolist()]
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # It keeps nothing from year to year, so a path needs no copy of its own.
+
+    def _hold(self, state: State, cash: Floats, estate: Floats, stocks: Floats) -> Decision:
+        free = 1 - state.loans.sum() / _positive_wealth(state)
+        return _decision(state, _mix(self.baskets, cash, estate, stocks, free), self.terms)
+
+
+class FixedMix(_Grid):
+    """Constant weights."""
+
+    kind, initials, columns = "fixed-mix", "FM", ("cash", "property", "stocks")
+
+    def decide(self, state: State) -> Decision:
+        return self._hold(state, *self.grid.T)
+
+
+class PortfolioInsurance(_Grid):
+    """stocks = min((1 - cash - property - loans) * min(rho C / w, 1), limit), and 0 if C < 0."""
+
+    kind, initials, columns = "portfolio insurance", "PI", ("cash", "property", "rho")
 
     def decide(self, state: State) -> Decision:
         cash, estate, rho = self.grid.T
         wealth = _positive_wealth(state)
-        free = (1 - cash - estate - state.loans.sum() / wealth).clip(min=0)
+        free = np.maximum(1 - cash - estate - state.loans.sum() / wealth, 0)
         stocks = free * (rho * state.capital / wealth).clip(0, 1)
-        return _hold(state, cash, estate, stocks.clip(*_range(state.case, "stocks")), self.terms)
+        return self._hold(state, cash, estate, stocks.clip(*self.baskets["stocks"].range))
 
 
 @dataclass(frozen=True)
@@ -105,13 +139,14 @@ Rule = FixedMix | PortfolioInsurance
 
 def benchmark_rules(case: Case, terms: Terms) -> list[Rule]:
     """Both kinds, on grids that cover the portfolios within today's weight limits."""
-    least, most = _range(case, "cash")
+    baskets = {name: _basket(case, name) for name in _CLASSES}
+    least, most = baskets["cash"].range
     cash = sorted({round(min(least + step, most), 6) for step in CASH_STEPS})
-    estate, stocks = _steps(case, "property", PROPERTY_STEP), _steps(case, "stocks", STOCK_STEP)
+    estate, stocks = baskets["property"].steps(PROPERTY_STEP), baskets["stocks"].steps(STOCK_STEP)
     loans = sum(case.loan_share(a) for a in case.assets if not a.traded) * case.fund.reserves
     free = 1 - loans / sum(asset.holding for asset in case.assets)
-    rest = _rest(case)
-    low, high = _range(case, rest)
+    rest = _rest(baskets)
+    low, high = baskets[rest].range
 
     def allowed(point: tuple[float, float, float]) -> bool:
         set_by_rule = dict(zip(FixedMix.columns, point, strict=True))
@@ -120,12 +155,15 @@ def benchmark_rules(case: Case, terms: Terms) -> list[Rule]:
 
     mixes = list(filter(allowed, product(cash, estate, stocks)))
     if mixes and case.groups:
-        mixes = list(compress(mixes, _within_groups(case, np.array(mixes), free)))
-    pairs = dict.fromkeys(mix[:2] for mix in mixes)
-    insured = [(*pair, rho) for pair in pairs for rho in RISK_TOLERANCES]
+        mixes = list(compress(mixes, _within_groups(case, baskets, np.array(mixes), free)))
     if not mixes:
         return []
-    return [FixedMix(np.array(mixes), terms), PortfolioInsurance(np.array(insured), terms)]
+    pairs = dict.fromkeys(mix[:2] for mix in mixes)
+    insured = [(*pair, rho) for pair in pairs for rho in RISK_TOLERANCES]
+    return [
+        FixedMix(np.array(mixes), terms, baskets),
+        PortfolioInsurance(np.array(insured), terms, baskets),
+    ]
 
 
 def alone(rule: Rule, name: str) -> Rule:
@@ -133,42 +171,30 @@ def alone(rule: Rule, name: str) -> Rule:
     return replace(rule, grid=rule.grid[[rule.names.index(name)]])
 
 
-def _within_groups(case: Case, grid: Floats, free: float) -> Bools:
+def _within_groups(case: Case, baskets: Mapping[str, Basket], grid: Floats, free: float) -> Bools:
     """Which fixed mixes keep today's limits on groups. Loans count at today's weight."""
     total = sum(asset.holding for asset in case.assets)
     weights = {asset.name: np.full(len(grid), asset.holding / total) for asset in case.assets}
-    weights |= _mix(case, *grid.T, free=free)
+    weights |= _mix(baskets, *grid.T, free=free)
     sums = np.array([sum(weights[name] for name in group.assets) for group in case.groups]).T
     low, high = np.array([(group.min_weight, group.max_weight) for group in case.groups]).T
     return ((sums >= low - 1e-9) & (sums <= high + 1e-9)).all(axis=1)
 
 
-def _hold(state: State, cash: Floats, estate: Floats, stocks: Floats, terms: Terms) -> Decision:
-    free = 1 - state.loans.sum() / _positive_wealth(state)
-    return _decision(state, _mix(state.case, cash, estate, stocks, free=free), terms)
-
-
 def _mix(
-    case: Case, cash: Floats, estate: Floats, stocks: Floats, *, free: Floats | float
+    baskets: Mapping[str, Basket], cash: Floats, estate: Floats, stocks: Floats, free: Floats | float
 ) -> dict[str, Floats]:
     """The weight of each traded asset. `free` is the share of the wealth that the loans leave."""
-    rest = _rest(case)
+    rest = _rest(baskets)
     weights = {"cash": cash, "property": estate, "stocks": stocks, rest: np.zeros(len(cash))}
     # If the loans leave too little, the rest is nothing and the others shrink in proportion.
     weights[rest] = np.maximum(free - sum(weights.values()), 1e-300)
-    return {
-        asset.name: part
-        for name, weight in weights.items()
-        for asset, part in zip(_members(case, name), _divide(case, name, weight), strict=True)
-    }
+    return {k: x for name, weight in weights.items() for k, x in baskets[name].divide(weight).items()}
 
 
 def _decision(state: State, mix: Mapping[str, ArrayLike], terms: Terms) -> Decision:
-    holdings, aim = (
-        state.rebalance(mix, costs=terms.costs, limits=terms.limits),
-        state.case.objective,
-    )
-    if aim.kind == "funding" and aim.sponsor.max_rate > 0:
+    holdings = state.rebalance(mix, costs=terms.costs, limits=terms.limits)
+    if state.case.has_sponsor:
         return paying(state, holdings, top_up(state._measure(holdings)))
     return Decision(holdings, _bonus(state, holdings) if terms.bonuses else 0.0)
 
@@ -186,36 +212,16 @@ def _bonus(state: State, holdings: Floats) -> Floats:
     return np.minimum(cap, enough * state.reserves)
 
 
-def _divide(case: Case, name: str, weight: Floats) -> list[Floats]:
-    """A class's weight among its assets: as today's holdings are, within each one's limits."""
-    members = _members(case, name)
-    if len(members) < 2:
-        return [weight] * len(members)
+def _basket(case: Case, name: str) -> Basket:
+    members = [asset for asset in case.assets if asset.kind == _KINDS.get(name, name)]
     held = np.array([asset.holding for asset in members]) + 1e-9 * case.fund.reserves
-    low, high = np.array([(asset.min_weight, asset.max_weight) for asset in members], float).T
-    corners = (np.sort([*(low / held), *(high / held)])[:, None] * held).clip(low, high)
-    parts = np.array([np.interp(weight, corners.sum(axis=1), column) for column in corners.T])
-    parts += 1e-300
-    return list(weight * (parts / parts.sum(axis=0)))
+    low, high = np.array([(a.min_weight, a.max_weight) for a in members], float).reshape(-1, 2).T
+    return Basket([asset.name for asset in members], held, low, high)
 
 
-def _members(case: Case, name: str) -> list[Asset]:
-    return [asset for asset in case.assets if asset.kind == _KINDS.get(name, name)]
-
-
-def _range(case: Case, name: str) -> tuple[float, float]:
-    members = _members(case, name)
-    return sum(a.min_weight or 0 for a in members), min(1, sum(a.max_weight or 0 for a in members))
-
-
-def _steps(case: Case, name: str, step: float) -> list[float]:
-    low, high = _range(case, name)
-    return sorted({round(float(x), 6) for x in (*np.arange(low, high, step), high)})
-
-
-def _rest(case: Case) -> str:
-    return next(name for name in _CLASSES if _members(case, name))
+def _rest(baskets: Mapping[str, Basket]) -> str:
+    return next(name for name in _CLASSES if baskets[name].assets)
 
 
 def _positive_wealth(state: State) -> Floats:
-    return state.wealth.clip(min=1e-9 * state.reserves)
+    return np.maximum(state.wealth, 1e-9 * state.reserves)

@@ -3,7 +3,7 @@
 The model's own equations move the fund from one year to the next, for every kind of policy.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
@@ -53,7 +53,7 @@ def simulate(
 ) -> History:
     """Run every policy along one path. The result depends on the arguments alone."""
     policies, worlds = deepcopy(policies), course.worlds(path, years)
-    names = [list(policy.names) for policy in policies]
+    names = [policy.names for policy in policies]
     ends = np.cumsum([0, *map(len, names)]).tolist()
     rows = [slice(start, end) for start, end in pairwise(ends)]
     ledger = Ledger(course.case, formulation, chains(course.case, worlds), ends[-1])
@@ -73,7 +73,7 @@ def simulate(
     return History(
         capital=np.array(capital),
         reserves=np.array([world.reserves[0] for world in worlds]),
-        holdings=np.array(held),
+        holdings=np.stack(held),
         payment=np.array(payments),
         fallback=np.array(fallbacks),
         final=states,
@@ -98,8 +98,8 @@ class Replay:
 
 
 def _paid_today(course: Course) -> float:
-    aim = course.case.objective
-    return float(aim.sponsor.previous if aim.kind == "funding" else course.case.fund.previous_bonus)
+    case = course.case
+    return float(case.objective.sponsor.previous if case.aims_at_funding else case.fund.previous_bonus)
 
 
 @dataclass(frozen=True)
@@ -115,22 +115,22 @@ class _Date:
 
     def state(self, rows: slice) -> State:
         case, arrival, paid = self.moment.case, self.arrival, self.paid[rows].copy()
-        held, nothing = arrival.holdings[0, rows].copy(), np.zeros(len(paid))
-        funding = case.objective.kind == "funding"
+        held, nothing = arrival.holdings[0, rows].copy("K"), np.zeros(len(paid))
+        funding = case.aims_at_funding
         due = nothing + case.fund.previous_bonus * (self.year == 0) if funding else paid
         arrays = {
             "holdings": held,
             "cash": arrival.wealth[0, rows] + due - held.sum(axis=1),
             "bonus_due": due,
             "capital": arrival.capital[0, rows].copy(),
-            "loans": arrival.loans[0, rows][0].copy(),
+            "loans": arrival.loans[0, rows.start].copy(),
             "contribution": paid if funding else nothing,
         }
         for array in arrays.values():
             array.flags.writeable = False
 
         def among_all(holdings: Floats) -> Floats:
-            everyone = arrival.holdings.copy()
+            everyone = arrival.holdings.copy("K")
             everyone[0, rows] = holdings
             return everyone
 
@@ -143,7 +143,7 @@ class _Date:
             year=self.year,
             factors=self._factors,
             _tree=self.moment.tree,
-            _spare=lambda holdings: self._spare(among_all(holdings))[0, rows],
+            _spare=lambda holdings: self.ledger.spare_after(among_all(holdings))[0, rows],
             _measure=measure,
             **arrays,
         )
@@ -154,19 +154,15 @@ class _Date:
         levels = Markets.today(economy).levels[0].tolist()
         return MappingProxyType({f.name: x for f, x in zip(economy.factors, levels, strict=True)})
 
-    @cached_property
-    def _spare(self) -> Callable[[Floats], Floats]:
-        return self.ledger.spare_after_trading()
-
 
 def _checked(
-    policy: Policy, names: list[str], state: State, path: int
+    policy: Policy, names: Sequence[str], state: State, path: int
 ) -> tuple[Floats, Floats, NDArray[Any]]:
     """A policy's holdings, payments and fallbacks, unless it invents or loses money."""
     decision = policy.decide(state)
     when, rows = f"on path {path} in year {state.year}", len(names)
     try:
-        holdings = np.broadcast_to(decision.holdings, state.holdings.shape).astype(float)
+        holdings = np.broadcast_to(decision.holdings, state.holdings.shape).astype(float, copy=False)
         bonus, extra = (
             np.broadcast_to(x, rows).astype(float) for x in (decision.bonus, decision.contribution)
         )
@@ -176,7 +172,7 @@ def _checked(
             f"The policy '{names[0]}' must return a Decision with holdings of shape "
             f"{state.holdings.shape}, but {when} it did not: {error}"
         ) from error
-    funding = state.case.objective.kind == "funding"
+    funding = state.case.aims_at_funding
     (paid, word), (other, lacking) = [(bonus, "bonus"), (extra, "contribution")][:: 1 - 2 * funding]
     if other.any():
         raise InputError(f"The policy '{names[0]}' decides a {lacking}, but this model has none.")
@@ -193,4 +189,4 @@ def _checked(
             f"{state.wealth[row]:.8g} {when}, with a {word} of {paid[row]:.8g}. It must invest all "
             f"its wealth but for the model's trading costs, and a {word} is at least 0."
         )
-    return holdings, paid, causes.astype(str)
+    return holdings, paid, causes.astype(str, copy=False)

@@ -1,6 +1,6 @@
 """A model's constraints read as formulas: from given variables to the others, with no solver."""
 
-from pension_alm.translator.equations.derivation import GREATEST, LEAST, Deriver, Step
+from pension_alm.translator.equations.derivation import GREATEST, LEAST, Deriver
 from pension_alm.translator.equations.selection import Outline, outline
 from pension_alm.translator.equations.system import Equations
 from pension_alm.translator.equations.uniform import GIVEN, for_one_member
@@ -12,7 +12,6 @@ __all__ = [
     "Deriver",
     "Equations",
     "Outline",
-    "Step",
     "for_one_member",
     "outline",
 ]

@@ -18,8 +18,8 @@ from pension_alm.translator.evaluating.atoms import Atom
 
 LEAST, GREATEST = -1, 1
 
-Step = Callable[[Floats], None]
-"""Fills rows of x, which has a row for each column of the equations and a column for each case."""
+_Step = Callable[["Deriver", Floats], None]
+"""Fills rows of x. It holds no numbers of the data, so it serves any system of the same shape."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,40 +28,59 @@ class _Terms:
 
     rows: Ints
     columns: Ints
-    weights: Floats
+    signs: Floats
+    """Those of the weights."""
     squared: Bools
     """The term is its weight times the square of the column."""
+    numbers: Ints
+    """Positions among all the terms."""
 
     def only(self, kept: Bools | Ints) -> "_Terms":
-        return _Terms(self.rows[kept], self.columns[kept], self.weights[kept], self.squared[kept])
+        return _Terms(*(array[kept] for array in vars(self).values()))
 
 
-_Move = tuple[_Terms, Callable[[_Terms], Step]]
+_Move = tuple[_Terms, Callable[[_Terms], _Step]]
 """Columns that can be worked out next, each with its row, and the maker of the step for any."""
 
 
 class Deriver:
-    """Plans derivations. Rows `aside` need not hold: they are evaluated, and give no unknown."""
+    """Works out unknowns in x, which has a row for each column of the equations and a column for
+    each case. Rows `aside` need not hold: they are evaluated, and give no unknown.
+    """
 
     def __init__(self, equations: Equations, aside: Ints | None = None) -> None:
         self.equations, self._count = equations, len(equations.constant)
         self._first_atom = equations.linearizer.columns
         self._rows = self._count + equations.atoms.count
-        self._terms, self._squares = self._all_terms()
+        self._terms, self._weights, self._squares = self._all_terms()
         self._usable = np.arange(self._rows) < self._count
         self._usable[[] if aside is None else aside] = False
         self._equation = np.pad(equations.equation, (0, equations.atoms.count))
         self._bound = np.pad(equations.bound, (0, equations.atoms.count))
+        self._shape = equations.remembered(
+            lambda: object(), self._usable, *vars(self._terms).values()
+        )
+        """The same for all derivers whose terms have the same places and signs."""
+        self._evaluations: dict[bytes, list[Callable[[Floats], None]]] = {}
 
-    def plan(
-        self, known: Bools, sides: Ints, chosen: Ints, loosest: Ints, near: Bools
-    ) -> list[Step]:
-        """The steps toward the columns with a side, LEAST or GREATEST. `known` is updated.
+    def derive(
+        self, x: Floats, known: Bools, sides: Ints, chosen: Ints, loosest: Ints, near: Bools
+    ) -> None:
+        """Work out the columns that have a side, LEAST or GREATEST. `known` is updated.
 
         `chosen` columns are decisions, which no bound settles. `loosest` are rows aside whose
         unknowns are wanted too, each on the side that leaves its row the most room. To save
         time, a row is looked at only if one of its unknowns is `near`.
         """
+        task = known, sides, chosen, loosest, near
+        steps, known[:] = self.equations.remembered(lambda: self._plan(*task), self._shape, *task)
+        for step in steps:
+            step(self, x)
+
+    def _plan(
+        self, known: Bools, sides: Ints, chosen: Ints, loosest: Ints, near: Bools
+    ) -> tuple[list[_Step], Bools]:
+        """The steps of `derive`, and what is known after them."""
         wanted, needed = np.flatnonzero(sides), self._marked(loosest)
         every = terms = self._terms.only(~known[self._terms.columns])
         seen = self._marked(terms.rows[near[terms.columns]]) | needed
@@ -81,37 +100,46 @@ class Deriver:
                 reached[part.columns] = True
 
         # Going back from what is wanted, only the moves that lead to it are kept.
-        every, useful, steps = every.only(seen[every.rows]), sides != 0, list[Step]()
+        every, useful, steps = every.only(seen[every.rows]), sides != 0, list[_Step]()
+        known = known.copy()
         for part, make in reversed(moves):
             useful[every.columns[needed[every.rows]]] = True
             part = part.only(useful[part.columns])
             if len(part.rows):
                 known[part.columns] = needed[part.rows] = True
                 steps.append(make(part))
-        return steps[::-1]
+        return steps[::-1], known
 
-    def limit(self, known: Bools, columns: Ints, side: int, x: Floats) -> Floats:
+    def limit(self, x: Floats, known: Bools, columns: Ints, side: int) -> Floats:
         """How far to one side each of these columns could go, by the inequalities in which all
         else is known. NaN where none of them limits it."""
-        own = np.zeros(len(known), bool)
-        own[columns] = True
-        terms = self._terms.only(~known[self._terms.columns] | own[self._terms.columns])
-        alone = np.bincount(terms.rows, minlength=self._rows) == 1
-        facing = own[terms.columns] & (terms.weights * side > 0)
-        terms = terms.only(facing & (alone & self._usable & ~self._equation)[terms.rows])
-        x = x.copy()
-        self._step(terms, side)(x)
-        return np.where(np.isin(columns, terms.columns)[:, None], x[columns], np.nan)
+
+        def plan() -> tuple[_Step, Bools, Ints]:
+            own = np.zeros(len(known), bool)
+            own[columns] = True
+            terms = self._terms.only(~known[self._terms.columns] | own[self._terms.columns])
+            alone = np.bincount(terms.rows, minlength=self._rows) == 1
+            facing = own[terms.columns] & (terms.signs == side)
+            terms = terms.only(facing & (alone & self._usable & ~self._equation)[terms.rows])
+            touched = np.append(columns, self._squares[columns].indices)
+            return self._step(terms, side), np.isin(columns, terms.columns), touched
+
+        step, limited, touched = self.equations.remembered(plan, self._shape, known, columns, side)
+        before = x[touched]
+        step(self, x)
+        found = np.where(limited[:, None], x[columns], np.nan)
+        x[touched] = before
+        return found
 
     def _marked(self, rows: Ints) -> Bools:
         marked = np.zeros(self._rows, bool)
         marked[rows] = True
         return marked
 
-    def _all_terms(self) -> tuple[_Terms, sparse.csr_array]:
+    def _all_terms(self) -> tuple[_Terms, Floats, sparse.csr_array]:
         """The terms, with the square of a lone variable put down to that variable.
 
-        Also a matrix with an entry at [variable, square] for each such square.
+        Also their weights, and a matrix with an entry at [variable, square] for each such square.
         """
         equations, size = self.equations, self.equations.size
         linear = equations.matrix.tocoo()
@@ -133,17 +161,26 @@ class Deriver:
         weights[squared] *= factors[squares]
         columns[squared] = roots[squares]
         links = sparse.csr_array((np.ones(len(squares)), (roots[squares], squares)), (size, size))
-        return _Terms(rows, columns, weights, squared), links
+        return _Terms(rows, columns, np.sign(weights), squared, np.arange(len(rows))), weights, links
 
     def _evaluated(self, known: Bools, unknowns: Ints) -> Iterator[_Move]:
         """The nonlinear terms whose arguments are all known."""
         ready = np.flatnonzero((unknowns[self._count :] == 0) & ~known[self._first_atom :])
         if count := len(ready):
             places = ready + self._count, ready + self._first_atom
-            yield _Terms(*places, np.ones(count), np.zeros(count, bool)), self._evaluation
+            terms = _Terms(*places, np.ones(count), np.zeros(count, bool), ready)
+            yield terms, lambda part: partial(Deriver._evaluate, columns=part.columns)
 
-    def _evaluation(self, terms: _Terms) -> Step:
-        equations, columns, steps = self.equations, terms.columns, []
+    def _evaluate(self, x: Floats, columns: Ints) -> None:
+        key = columns.tobytes()
+        if key not in self._evaluations:
+            self._evaluations[key] = list(self._evaluators(columns))
+        for evaluate in self._evaluations[key]:
+            evaluate(x)
+
+    def _evaluators(self, columns: Ints) -> Iterator[Callable[[Floats], None]]:
+        """A function for each batch of nonlinear terms among these columns."""
+        equations = self.equations
         for atom, places, numbers in equations.atoms.among(columns - equations.size):
             rows, owners = numbers, numbers
             if atom.kind in ("max", "abs"):
@@ -156,13 +193,7 @@ class Deriver:
                 atom, size=len(numbers), left=left, right=right, owners=owners, exponents=exponents
             )
             matrices = equations.as_matrix(left), equations.as_matrix(right)
-            steps.append(partial(_evaluate, part, *matrices, columns[places]))
-
-        def step(x: Floats) -> None:
-            for one in steps:
-                one(x)
-
-        return step
+            yield partial(_apply, part, *matrices, columns[places])
 
     def _solved(self, terms: _Terms, unknowns: Ints) -> Iterator[_Move]:
         """The variables that are the one unknown of an equation; of several, the first counts."""
@@ -184,7 +215,7 @@ class Deriver:
         """The variables for which everything that bounds them on their side is known."""
         wanted, sides = sides != 0, self._spread(terms, sides * ~known, needed)
         facing = terms.only(
-            (terms.weights * sides[terms.columns] > 0)
+            (terms.signs * sides[terms.columns] > 0)
             & (terms.columns < self._first_atom)
             & (terms.rows < self._count)
             & ~(self._equation & self._usable)[terms.rows]
@@ -208,7 +239,7 @@ class Deriver:
         inequality = (self._usable & ~self._equation)[terms.rows]
         equation = (self._usable & self._equation)[terms.rows]
         while fresh.any() or pull.any():
-            pressure = np.sign(terms.weights) * (sides * fresh)[terms.columns]
+            pressure = terms.signs * (sides * fresh)[terms.columns]
             stopped, held = (pressure > 0) & inequality, np.zeros(len(sides), bool)
             held[terms.columns[stopped & ~self._bound[terms.rows]]] = True
             tied = (pressure != 0) & equation & ~held[terms.columns]
@@ -216,24 +247,21 @@ class Deriver:
             pull[self._count :] = (sides * fresh)[self._first_atom :]
             moved = terms.only((pull[terms.rows] != 0) & (sides[terms.columns] == 0))
             before = sides != 0
-            sides[moved.columns] = np.sign(moved.weights * pull[moved.rows])
+            sides[moved.columns] = moved.signs * pull[moved.rows]
             fresh, pull = (sides != 0) & ~before, np.zeros(self._rows)
         return sides
 
-    def _step(self, terms: _Terms, side: int) -> Step:
+    def _step(self, terms: _Terms, side: int) -> _Step:
         """Each term's column from the rest of its row; of several rows, the strictest counts."""
         terms = terms.only(terms.columns.argsort(kind="stable"))
-        rest, constant = (
-            self.equations.matrix[terms.rows],
-            self.equations.constant[terms.rows, None],
-        )
         columns, starts = np.unique(terms.columns, return_index=True)
         squares = self._squares[columns].indices if terms.squared.any() else columns[:0]
         strictest = np.maximum if side == LEAST else np.minimum
 
-        def step(x: Floats) -> None:
+        def step(deriver: Deriver, x: Floats) -> None:
             x[columns] = x[squares] = 0
-            values = (rest @ x + constant) / -terms.weights[:, None]
+            values = deriver.equations.excess(terms.rows, x)
+            values /= -deriver._weights[terms.numbers, None]
             if len(squares):
                 values[terms.squared] = np.sqrt(values[terms.squared].clip(min=0))
             x[columns] = strictest.reduceat(values, starts) if len(starts) < len(values) else values
@@ -242,7 +270,7 @@ class Deriver:
 
 
 @np.errstate(all="ignore")
-def _evaluate(
+def _apply(
     atom: Atom, left: sparse.csr_array, right: sparse.csr_array, columns: Ints, x: Floats
 ) -> None:
     arguments = left @ x + atom.left.constant[:, None]

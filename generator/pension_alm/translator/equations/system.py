@@ -1,9 +1,10 @@
 """Some of a model's constraints with its data, as the rows of one matrix."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,10 @@ from pension_alm.translator.evaluating.reuse import unchanged
 from pension_alm.translator.parsing import syntax
 from pension_alm.translator.parsing.data import Data
 from pension_alm.translator.parsing.model import Model
+
+T = TypeVar("T")
+
+_MOST_SHARED = 100_000  # terms and columns; what is remembered of a larger system ends with it
 
 
 class Equations:
@@ -42,7 +47,7 @@ class Equations:
         named: Collection[str],
         same_sets: Mapping[str, str] | None = None,
     ) -> None:
-        shape = outline(model)
+        shape = self.outline = outline(model)
         needed = shape.variables_in(statements).union(named)
         self._used = needed.union(statements)
         declared = [item for name, item in shape.variables.items() if name in needed]
@@ -96,6 +101,46 @@ class Equations:
         matrix.eliminate_zeros()
         return matrix
 
+    def excess(self, rows: Ints, x: Floats) -> Floats:
+        """The left side of these rows, for each column of x."""
+
+        def places() -> sparse.csr_array:
+            numbered = copy(self.matrix)
+            numbered.data = np.arange(self.matrix.nnz)
+            return numbered[rows]
+
+        block = copy(self.remembered(places, rows))
+        block.data = self.matrix.data[block.data]
+        values: Floats = block @ x
+        values += self.constant[rows, None]
+        return values
+
+    def remembered(self, work: Callable[[], T], *arguments: Hashable | NDArray[Any]) -> T:
+        """The result of `work`, which must rest on `arguments` and the system's shape alone.
+
+        The shape is the variables' subscripts and the places of the terms, but not their weights.
+        A backtest meets one shape thousands of times, and so does such work once.
+        """
+        key = work.__code__, *(x.tobytes() if isinstance(x, np.ndarray) else x for x in arguments)
+        if key not in self._memory:
+            self._memory[key] = work()
+        found: T = self._memory[key]
+        return found
+
+    @cached_property
+    def _memory(self) -> dict[Hashable, Any]:
+        if self.matrix.nnz + self.size > _MOST_SHARED:
+            return {}
+        variables = self.variables.items()
+        arrays = [self.matrix.indptr, self.matrix.indices, self.equation, self.bound, self._ends]
+        arrays += [column for _, v in variables for column in v.domain.members.columns]
+        return _memory_of(
+            (self.outline, self.size, *self._names, *self.unread),
+            tuple(self.linearizer.evaluation.symbols.strings),
+            tuple((name, v.start) for name, v in variables),
+            tuple(array.tobytes() for array in arrays),
+        )
+
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """Those that have columns."""
@@ -134,6 +179,11 @@ class Equations:
     def constraint_of(self, rows: Ints) -> NDArray[Any]:
         """The name of the statement from which each row comes."""
         return np.array(self._names, object)[self._ends.searchsorted(rows, side="right")]
+
+
+@lru_cache(maxsize=16)
+def _memory_of(*shape: Hashable) -> dict[Hashable, Any]:
+    return {}
 
 
 def _with_sets(model: Model, same_sets: Mapping[str, str]) -> Model:
