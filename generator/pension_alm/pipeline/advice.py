@@ -38,7 +38,7 @@ class Advice:
     @property
     def funding(self) -> bool:
         """Whether the model speaks of a funding ratio, and not of solvency."""
-        return self.case.objective.kind == "funding"
+        return self.case.aims_at_funding
 
     @property
     def trades(self) -> Floats:

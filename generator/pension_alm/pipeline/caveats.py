@@ -97,7 +97,7 @@ def _of_aim(case: Case) -> Iterator[str]:
 
 
 def _of_fund(case: Case) -> Iterator[str]:
-    fund, paper, solvency = case.fund, paper_case().fund, case.objective.kind == "solvency"
+    fund, paper, solvency = case.fund, paper_case().fund, not case.aims_at_funding
     if solvency and case.solvency.risk_classes:
         timed = [risk.name for risk in case.solvency.risk_classes if risk.kind != "price"]
         yield (

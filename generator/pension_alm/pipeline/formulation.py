@@ -46,6 +46,9 @@ _DECLARES_GAINED = re.compile(
 
 _MARKS = {"solvency": "ruin_penalty", "funding": "sponsor_cap"}  # a parameter of each kind alone
 
+_MOST_KEPT = 20_000  # nodes; the data of a larger tree is freed while the solver needs the memory
+_latest: list[tuple["Formulation", Case, Tree, tuple[translator.Data, ...]]] = []  # at most one
+
 
 @dataclass(frozen=True)
 class Formulation:
@@ -149,7 +152,16 @@ class Formulation:
         return translator.translate(self.parsed(), *self.data(case, tree))
 
     def data(self, case: Case, tree: Tree) -> tuple[translator.Data, ...]:
-        """What alm.dat holds. With the shipped template, no text is written or read."""
+        """What alm.dat holds. The accounts ask again right after a solve, and get the same."""
+        for formulation, its_case, its_tree, data in _latest.copy():
+            if its_case is case and its_tree is tree and formulation == self:
+                return data
+        data = self._read_data(case, tree)
+        _latest[:] = [(self, case, tree, data)] if tree.size <= _MOST_KEPT else []
+        return data
+
+    def _read_data(self, case: Case, tree: Tree) -> tuple[translator.Data, ...]:
+        """With the shipped template, no text is written or read."""
         if self.template == _shipped_template():
             arrays = model_data(case, tree)
             data = translator.data_from_arrays(arrays.sets, arrays.parameters)
@@ -168,7 +180,7 @@ class Formulation:
 
 def shipped_model(case: Case) -> Path:
     """The model of the case's kind."""
-    return MODELS / ("funding.mod" if case.objective.kind == "funding" else "alm.mod")
+    return MODELS / ("funding.mod" if case.aims_at_funding else "alm.mod")
 
 
 @lru_cache(maxsize=32)

@@ -51,7 +51,7 @@ def outlook(
         raise InputError("The liabilities run off within a year.")
 
     ledger = Ledger(case, formulation, chains(case, worlds), len(mixes))
-    sponsored = case.objective.kind == "funding" and case.objective.sponsor.max_rate > 0
+    sponsored = case.has_sponsor
     arrival, payments = ledger.arrive(), []
     for year in range(len(worlds) - 1):
         held = _rebalanced(case, ledger, arrival, shares, limits=year > 0)
@@ -72,7 +72,7 @@ def outlook(
     )
     if sponsored:
         method += " Under both, the sponsor pays in each year's shortfall, up to its cap."
-    elif case.objective.kind == "solvency":
+    elif not case.aims_at_funding:
         method += " No new bonuses are paid."
     positions = ledger.before_trading().mapped(by_mix)
     return Outlook(tuple(mixes), positions, by_mix(np.concatenate(payments)), method)

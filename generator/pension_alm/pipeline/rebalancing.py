@@ -27,7 +27,7 @@ def rebalance(
     A fund whose loans exceed its wealth sells everything, and borrows the gap as cash.
     """
     start = np.where([asset.traded for asset in case.assets], holdings, loans)
-    paid = np.zeros(len(holdings))
+    paid = step = last = np.zeros(len(holdings))
     for _ in range(_MAX_ROUNDS):  # The costs depend on the trades, and the trades on the costs.
         left = (wealth - paid)[:, None]
         free = left - loans.sum(axis=-1, keepdims=True)
@@ -46,7 +46,10 @@ def rebalance(
         unspent = spare(new)
         if np.abs(unspent).max() <= _SETTLED * case.fund.reserves:
             break
-        paid = paid - unspent
+        # The secant method. Each unit set aside for costs leaves about one more unit unspent.
+        slope = np.divide(unspent - last, step, out=np.ones(len(step)), where=step != 0)
+        step, last = -unspent / slope.clip(0.5, 2), unspent
+        paid = paid + step
     return new
 
 

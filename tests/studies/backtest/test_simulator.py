@@ -12,7 +12,7 @@ from pension_alm.pipeline.formulation import Formulation
 from pension_alm.studies import intervals
 from pension_alm.studies.backtest import simulator
 from pension_alm.studies.backtest.course import Simulated
-from pension_alm.studies.backtest.rules import FixedMix, PortfolioInsurance, Terms, benchmark_rules
+from pension_alm.studies.backtest.rules import Terms, alone, benchmark_rules
 from tests.support import TINY
 
 CASE = pension_alm.load_case(None, TINY)
@@ -40,8 +40,9 @@ def by_hand(stocks_of, path, years):
 
 @pytest.mark.parametrize("path", range(4))
 def test_the_rules_follow_the_papers_formulas(path):
-    mix = FixedMix(np.array([[0.04, 0.15, 0.3]]), Terms())
-    insurance = PortfolioInsurance(np.array([[0.04, 0.15, 2.5]]), Terms())
+    mix, insurance = benchmark_rules(CASE, Terms())
+    mix = alone(mix, "FM cash=0.04 property=0.15 stocks=0.3")
+    insurance = alone(insurance, "PI cash=0.04 property=0.15 rho=2.5")
     fixed, insured = simulate(CASE, [mix, insurance], path, 20).solvency_ratio[1:].T
 
     def insured_stocks(solvency, loans):

@@ -1,6 +1,7 @@
 """Moving funds along paths of the economy, a year at a time, by the model's own equations."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 
@@ -50,19 +51,9 @@ class Ledger:
 
     def __init__(self, case: Case, formulation: Formulation, paths: Tree, strategies: int) -> None:
         self.case, self.tree, self._terms = case, paths, terms_of(case)
-        try:
-            model = formulation.parsed()
-            shape, given = outline(model), {"Hold", *TRADES, self._terms.payment}
-            moves = shape.using(*TRADES) | {
-                name for name in shape.equations if shape.variables_in([name]) == {"Hold"}
-            }
-            wanted = shape.variables_in(moves).union(self._terms.measures)
-            statements = moves | shape.using(self._terms.payment)
-            statements |= shape.connected(wanted, given, self._terms.totals)
-            data = formulation.data(case, paths)
-            self._sheet = Sheet(model, data, paths, self._terms, statements)
-        except TranslationError as error:
-            raise _refusal(str(error)) from error
+        with _refusing():
+            self._model, self._data = formulation.parsed(), formulation.data(case, paths)
+        self._sheet, self._has_measures = self._sheet_for(["Wealth", self._terms.capital]), False
         self._sheet.clear(strategies)
         self._loans = [j for j, asset in enumerate(case.assets) if not asset.traded]
         self._held = np.array([[[float(asset.holding) for asset in case.assets]]])
@@ -101,6 +92,7 @@ class Ledger:
 
     def settle(self, holdings: Floats, payment: Floats) -> Positions:
         """Enter this date's decisions, and return their measures."""
+        self._add_measures()
         self.enter(holdings, payment)
         return measure(self.case, self._sheet, self._nodes, holdings, payment)
 
@@ -127,6 +119,7 @@ class Ledger:
 
     def after_trading(self) -> Positions:
         """Once the last date has been reached: the measures of every decision, by node."""
+        self._add_measures()
         sheet, nodes = self._sheet, np.arange(self._nodes[0])
         sheet.known[:] = self._settled
         holdings, payment = sheet.get("Hold", nodes), sheet.get(self._terms.payment, nodes)
@@ -136,6 +129,7 @@ class Ledger:
 
     def before_trading(self) -> Positions:
         """The measures of every arrival, by node."""
+        self._add_measures()
         holdings, wealth, capital = map(np.concatenate, zip(*self._arrivals, strict=True))
         sheet, nodes, nothing = copy(self._sheet), np.arange(len(wealth)), np.zeros(wealth.shape)
         sheet.clear(wealth.shape[1])
@@ -143,6 +137,31 @@ class Ledger:
         for name, values in (entered | {self._terms.payment: nothing}).items():
             sheet.put(name, nodes, values)
         return measure(self.case, sheet, nodes, holdings, nothing)
+
+    def _sheet_for(self, wanted: Collection[str], more: Collection[str] = ()) -> Sheet:
+        """A sheet with the statements that move the fund, those that give `wanted`, and `more`."""
+        shape, terms = outline(self._model), self._terms
+        moves = shape.using(*TRADES) | {
+            name for name in shape.equations if shape.variables_in([name]) == {"Hold"}
+        }
+        given = {"Hold", *TRADES, terms.payment}
+        statements = moves | shape.connected(
+            {*wanted, *shape.variables_in(moves)}, given, terms.totals
+        )
+        with _refusing():
+            return Sheet(self._model, self._data, self.tree, terms, statements.union(more))
+
+    def _add_measures(self) -> None:
+        """Go on in a sheet that has all measures. Most paths need none but the capital."""
+        if self._has_measures:
+            return
+        old, past = self._sheet, np.arange(self._nodes[0])
+        caps = outline(self._model).using(self._terms.payment)
+        self._sheet, self._has_measures = self._sheet_for(self._terms.measures, caps), True
+        self._sheet.clear(self._kept.shape[1])
+        for name in ("Hold", *TRADES, self._terms.payment):
+            self._sheet.put(name, past, old.get(name, past))
+        self._settled = self._sheet.known.copy()
 
     def _derived(self, name: str) -> Floats:
         values = self._sheet.get(name, self._nodes)
@@ -155,6 +174,14 @@ class Ledger:
         if np.isnan(spare).any():
             raise _refusal(self._sheet.why_no_spare(nodes))
         return spare
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except TranslationError as error:
+        raise _refusal(str(error)) from error
 
 
 def _refusal(reason: str) -> InputError:

@@ -55,7 +55,7 @@ class Sheet:
         def located() -> Ints:
             if name not in ("Hold", *TRADES):
                 return self.equations.columns(name, [nodes])
-            return self.equations.columns(name, self.by_asset(nodes)).reshape(len(nodes), -1)
+            return self.equations.columns(name, self.by_asset(nodes)).reshape(-1, len(self._assets))
 
         return self.equations.remembered(located, name, nodes, self.tree.assets)
 

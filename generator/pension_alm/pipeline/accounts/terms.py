@@ -50,4 +50,4 @@ FUNDING = Terms("Sponsor", "Surplus", "", ("TargetGap",))
 
 def terms_of(case: Case) -> Terms:
     """Those of the case's kind of objective."""
-    return FUNDING if case.objective.kind == "funding" else SOLVENCY
+    return FUNDING if case.aims_at_funding else SOLVENCY

@@ -86,7 +86,7 @@ def payments_later(
     # A limit of all the wealth that is left can bind only in a fund that is running out.
     tight = np.array(named) & (rules.years[node] * rules.max_sell < 1)
     remedies = "shorten tree.periods, or check the cash flows against the holdings."
-    if case.objective.kind == "funding":
+    if case.aims_at_funding:
         remedies = f"raise objective.sponsor.max_rate, {remedies}"
     if tight.any():
         return (

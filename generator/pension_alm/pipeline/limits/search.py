@@ -107,7 +107,7 @@ class _Search:
         self.outcomes.append(outcome)
         self.memory, plan = None, None  # The memory is of the program without easing.
         if outcome.has_plan:
-            flows = Accounts(self.case, self.formulation, self.tree).flows(outcome.variables)
+            flows = Accounts(self.case, formulation, self.tree).flows(outcome.variables)
             if not flows.withheld:
                 plan = Plan(self.case, self.tree, self.rules, outcome.variables, flows)
         return _Attempt(easing, formulation, outcome, plan)

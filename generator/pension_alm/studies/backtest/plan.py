@@ -55,7 +55,7 @@ class Plan:
         for flag, value, most in (("--paths", paths, MAX_PATHS), ("--years", years, MAX_YEARS)):
             if not 1 <= value <= most:
                 raise InputError(f"{flag} must be from 1 to {most:,}, not {value:,}.")
-        funding = case.objective.kind == "funding"
+        funding = case.aims_at_funding
         if funding and terms.bonuses:
             raise InputError("The funding model has no bonuses. Leave out --bonuses.")
         course = course_of(edited(case, "objective", bonuses=terms.bonuses))
@@ -89,7 +89,7 @@ class Plan:
     @property
     def funding(self) -> bool:
         """Whether the results are funding ratios, and not solvency."""
-        return self.case.objective.kind == "funding"
+        return self.case.aims_at_funding
 
     @property
     def followed(self) -> tuple[Policy, ...]:

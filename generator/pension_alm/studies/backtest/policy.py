@@ -1,8 +1,9 @@
 """What a policy is told each year of a backtest, and what it answers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from types import MappingProxyType
 from typing import Protocol
 
 import numpy as np
@@ -11,21 +12,20 @@ from numpy.typing import ArrayLike
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError, did_you_mean
-from pension_alm.pipeline.accounts import Positions
+from pension_alm.markets import Markets
 from pension_alm.pipeline.rebalancing import rebalance
 from pension_alm.scenarios.tree import Tree
+from pension_alm.studies.backtest.date import Date
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     """The start of a year, before trading. Arrays have a row for each of the policy's names."""
 
-    case: Case
-    """Brought up to this date: its year, reserves and economic history, but not its holdings."""
     year: int
     """0 is today."""
-    factors: Mapping[str, float]
-    """The economy now, under the names of tree.csv."""
+    reserves: float
+    """The technical reserves, or the value of the liabilities."""
     holdings: Floats
     """By strategy and asset, in money."""
     cash: Floats
@@ -37,14 +37,20 @@ class State:
     """By asset, the loans that the policyholders take this year; 0 for traded assets."""
     contribution: Floats
     """The sponsor's extra contributions of the past year, which `cash` includes."""
-    _tree: Callable[[], Tree] = field(repr=False)
-    _spare: Callable[[Floats], Floats] = field(repr=False)
-    _measure: Callable[[Floats], Positions] = field(repr=False)
+    _date: Date = field(repr=False)
+    _rows: slice = field(repr=False)
 
     @property
-    def reserves(self) -> float:
-        """The technical reserves, or the value of the liabilities."""
-        return self.case.fund.reserves
+    def case(self) -> Case:
+        """Brought up to this date: its year, reserves and economic history, not its holdings."""
+        return self._date.moment.case
+
+    @cached_property
+    def factors(self) -> Mapping[str, float]:
+        """The economy now, under the names of tree.csv."""
+        economy = self.case.economy
+        levels = Markets.today(economy).levels[0].tolist()
+        return MappingProxyType({f.name: x for f, x in zip(economy.factors, levels, strict=True)})
 
     @cached_property
     def wealth(self) -> Floats:
@@ -60,19 +66,23 @@ class State:
 
         `costs` pays the model's trading costs. `limits` moves only as far as its trade limits let.
         """
-        traded = [asset.name for asset in self.case.assets if asset.traded]
+        case = self._date.ledger.case
+        traded = [asset.name for asset in case.assets if asset.traded]
         shares = np.zeros_like(self.holdings)
         for name, share in mix.items():
             if name not in traded:
                 raise InputError(f"'{name}' is not a traded asset.{did_you_mean(name, traded)}")
-            shares[:, self.case.asset_names.index(name)] = share
+            shares[:, case.asset_names.index(name)] = share
         total = shares.sum(axis=1, keepdims=True)
         if not ((shares >= 0).all() and (total > 0).all()):
             raise InputError("A mix needs proportions that are at least 0, and not all 0.")
-        spare = self._spare if costs else None
+        spare = partial(self._date.spare, self._rows) if costs else None
         return rebalance(
-            self.case, self.holdings, self.wealth, self.loans, shares / total, spare, limits
+            case, self.holdings, self.wealth, self.loans, shares / total, spare, limits
         )
+
+    def _tree(self) -> Tree:
+        return self._date.moment.tree()
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +114,6 @@ def paying(
     state: State, holdings: Floats, payment: ArrayLike, fallbacks: Sequence[str] | None = None
 ) -> Decision:
     """A decision whose payment is the bonus or the contribution, whichever the model has."""
-    if state.case.objective.kind == "funding":
+    if state._date.ledger.case.aims_at_funding:
         return Decision(holdings, fallbacks=fallbacks, contribution=payment)
     return Decision(holdings, payment, fallbacks)

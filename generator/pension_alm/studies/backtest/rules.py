@@ -182,26 +182,32 @@ def _within_groups(case: Case, baskets: Mapping[str, Basket], grid: Floats, free
 
 
 def _mix(
-    baskets: Mapping[str, Basket], cash: Floats, estate: Floats, stocks: Floats, free: Floats | float
+    baskets: Mapping[str, Basket],
+    cash: Floats,
+    estate: Floats,
+    stocks: Floats,
+    free: Floats | float,
 ) -> dict[str, Floats]:
     """The weight of each traded asset. `free` is the share of the wealth that the loans leave."""
     rest = _rest(baskets)
     weights = {"cash": cash, "property": estate, "stocks": stocks, rest: np.zeros(len(cash))}
     # If the loans leave too little, the rest is nothing and the others shrink in proportion.
     weights[rest] = np.maximum(free - sum(weights.values()), 1e-300)
-    return {k: x for name, weight in weights.items() for k, x in baskets[name].divide(weight).items()}
+    return {
+        k: x for name, weight in weights.items() for k, x in baskets[name].divide(weight).items()
+    }
 
 
 def _decision(state: State, mix: Mapping[str, ArrayLike], terms: Terms) -> Decision:
     holdings = state.rebalance(mix, costs=terms.costs, limits=terms.limits)
-    if state.case.has_sponsor:
-        return paying(state, holdings, top_up(state._measure(holdings)))
+    if state._date.ledger.case.has_sponsor:
+        return paying(state, holdings, top_up(state._date.measure(state._rows, holdings)))
     return Decision(holdings, _bonus(state, holdings) if terms.bonuses else 0.0)
 
 
 def _bonus(state: State, holdings: Floats) -> Floats:
     """As much as the model's cap allows, up to the ratio past which the utility gains nothing."""
-    case, cap = state.case, state._measure(holdings).payment_cap
+    case, cap = state._date.ledger.case, state._date.measure(state._rows, holdings).payment_cap
     if np.isnan(cap).any():
         raise InputError(
             "With --bonuses the rules pay what the model's cap allows, but no constraint of this "

@@ -6,9 +6,8 @@ The model's own equations move the fund from one year to the next, for every kin
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from itertools import pairwise
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,10 @@ from numpy.typing import NDArray
 
 from pension_alm.arrays import Floats
 from pension_alm.errors import InputError
-from pension_alm.markets import Markets
-from pension_alm.pipeline.accounts import Arrival, Ledger, Positions, chains
+from pension_alm.pipeline.accounts import Ledger, chains
 from pension_alm.pipeline.formulation import Formulation
-from pension_alm.studies.backtest.course import Course, Moment
+from pension_alm.studies.backtest.course import Course
+from pension_alm.studies.backtest.date import Date
 from pension_alm.studies.backtest.policy import Decision, Policy, State, paying
 
 _ROUNDING = 1e-5  # share of the reserves, or of the wealth if that is more
@@ -60,9 +59,9 @@ def simulate(
     capital, held, payments, fallbacks = [], [], [], []
     paid = np.full(ends[-1], _paid_today(course))
     for year, world in enumerate(worlds):
-        date = _Date(ledger, ledger.arrive(), course.moment(path, year, world), year, paid)
+        date = Date(ledger, ledger.arrive(), partial(course.moment, path, year, world))
         capital.append(date.arrival.capital[0])
-        states = [date.state(own) for own in rows]
+        states = [_state(date, year, float(world.reserves[0]), paid[own], own) for own in rows]
         if year < years:
             decided = [_checked(*one, path) for one in zip(policies, names, states, strict=True)]
             holdings, paid, causes = map(np.concatenate, zip(*decided, strict=True))
@@ -73,7 +72,7 @@ def simulate(
     return History(
         capital=np.array(capital),
         reserves=np.array([world.reserves[0] for world in worlds]),
-        holdings=np.stack(held),
+        holdings=np.array(held),
         payment=np.array(payments),
         fallback=np.array(fallbacks),
         final=states,
@@ -99,60 +98,27 @@ class Replay:
 
 def _paid_today(course: Course) -> float:
     case = course.case
-    return float(case.objective.sponsor.previous if case.aims_at_funding else case.fund.previous_bonus)
+    return float(
+        case.objective.sponsor.previous if case.aims_at_funding else case.fund.previous_bonus
+    )
 
 
-@dataclass(frozen=True)
-class _Date:
-    """One date of the ledger, as each policy sees its own rows of it."""
-
-    ledger: Ledger
-    arrival: Arrival
-    moment: Moment
-    year: int
-    paid: Floats
-    """By strategy, the bonus or the contribution that was decided a year ago."""
-
-    def state(self, rows: slice) -> State:
-        case, arrival, paid = self.moment.case, self.arrival, self.paid[rows].copy()
-        held, nothing = arrival.holdings[0, rows].copy("K"), np.zeros(len(paid))
-        funding = case.aims_at_funding
-        due = nothing + case.fund.previous_bonus * (self.year == 0) if funding else paid
-        arrays = {
-            "holdings": held,
-            "cash": arrival.wealth[0, rows] + due - held.sum(axis=1),
-            "bonus_due": due,
-            "capital": arrival.capital[0, rows].copy(),
-            "loans": arrival.loans[0, rows.start].copy(),
-            "contribution": paid if funding else nothing,
-        }
-        for array in arrays.values():
-            array.flags.writeable = False
-
-        def among_all(holdings: Floats) -> Floats:
-            everyone = arrival.holdings.copy("K")
-            everyone[0, rows] = holdings
-            return everyone
-
-        def measure(holdings: Floats) -> Positions:
-            found = self.ledger.settle(among_all(holdings), np.zeros(arrival.wealth.shape))
-            return found.mapped(lambda values: values[0, rows])
-
-        return State(
-            case=case,
-            year=self.year,
-            factors=self._factors,
-            _tree=self.moment.tree,
-            _spare=lambda holdings: self.ledger.spare_after(among_all(holdings))[0, rows],
-            _measure=measure,
-            **arrays,
-        )
-
-    @cached_property
-    def _factors(self) -> MappingProxyType[str, float]:
-        economy = self.moment.case.economy
-        levels = Markets.today(economy).levels[0].tolist()
-        return MappingProxyType({f.name: x for f, x in zip(economy.factors, levels, strict=True)})
+def _state(date: Date, year: int, reserves: float, paid: Floats, rows: slice) -> State:
+    """What one policy sees. `paid` is the bonus or the contribution that it decided a year ago."""
+    case, arrival, nothing = date.ledger.case, date.arrival, np.zeros(len(paid))
+    held = arrival.holdings[0, rows]
+    due = nothing + case.fund.previous_bonus * (year == 0) if case.aims_at_funding else paid
+    arrays = {
+        "holdings": held,
+        "cash": arrival.wealth[0, rows] + due - held.sum(axis=1),
+        "bonus_due": due,
+        "capital": arrival.capital[0, rows],
+        "loans": arrival.loans[0, rows.start],
+        "contribution": paid if case.aims_at_funding else nothing,
+    }
+    for array in arrays.values():
+        array.flags.writeable = False
+    return State(year, reserves, **arrays, _date=date, _rows=rows)
 
 
 def _checked(
@@ -162,7 +128,9 @@ def _checked(
     decision = policy.decide(state)
     when, rows = f"on path {path} in year {state.year}", len(names)
     try:
-        holdings = np.broadcast_to(decision.holdings, state.holdings.shape).astype(float, copy=False)
+        holdings = np.broadcast_to(decision.holdings, state.holdings.shape).astype(
+            float, copy=False
+        )
         bonus, extra = (
             np.broadcast_to(x, rows).astype(float) for x in (decision.bonus, decision.contribution)
         )
@@ -172,7 +140,7 @@ def _checked(
             f"The policy '{names[0]}' must return a Decision with holdings of shape "
             f"{state.holdings.shape}, but {when} it did not: {error}"
         ) from error
-    funding = state.case.aims_at_funding
+    funding = state._date.ledger.case.aims_at_funding
     (paid, word), (other, lacking) = [(bonus, "bonus"), (extra, "contribution")][:: 1 - 2 * funding]
     if other.any():
         raise InputError(f"The policy '{names[0]}' decides a {lacking}, but this model has none.")
@@ -181,7 +149,7 @@ def _checked(
     sound = np.isfinite(excess + paid) & (excess <= rounding) & (paid >= 0)
     spends = (excess < -rounding).any() and not getattr(policy, "keeps_own_budget", False)
     if sound.all() and spends:
-        sound = state._spare(holdings) <= rounding
+        sound = state._date.spare(state._rows, holdings) <= rounding
     if not (sound.all() or isinstance(policy, Replay)):
         row = int(sound.argmin())
         raise InputError(

@@ -161,7 +161,11 @@ class Deriver:
         weights[squared] *= factors[squares]
         columns[squared] = roots[squares]
         links = sparse.csr_array((np.ones(len(squares)), (roots[squares], squares)), (size, size))
-        return _Terms(rows, columns, np.sign(weights), squared, np.arange(len(rows))), weights, links
+        return (
+            _Terms(rows, columns, np.sign(weights), squared, np.arange(len(rows))),
+            weights,
+            links,
+        )
 
     def _evaluated(self, known: Bools, unknowns: Ints) -> Iterator[_Move]:
         """The nonlinear terms whose arguments are all known."""

@@ -121,7 +121,7 @@ class Equations:
         The shape is the variables' subscripts and the places of the terms, but not their weights.
         A backtest meets one shape thousands of times, and so does such work once.
         """
-        key = work.__code__, *(x.tobytes() if isinstance(x, np.ndarray) else x for x in arguments)
+        key = id(work.__code__), *[x.tobytes() if type(x) is np.ndarray else x for x in arguments]
         if key not in self._memory:
             self._memory[key] = work()
         found: T = self._memory[key]
