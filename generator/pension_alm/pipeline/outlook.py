@@ -57,7 +57,7 @@ def outlook(
         held = _rebalanced(case, ledger, arrival, shares, limits=year > 0)
         paid = np.zeros(held.shape[:2])
         if sponsored:
-            paid = top_up(ledger.settle(held, paid))
+            paid = top_up(ledger.measure(held))
         ledger.enter(held, paid)
         payments.append(paid)
         arrival = ledger.arrive()

@@ -6,8 +6,9 @@ from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.pipeline.accounts.positions import Positions, measure
@@ -18,6 +19,8 @@ from pension_alm.scenarios.generate import Worlds, assemble
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import TranslationError
 from pension_alm.translator.equations import GREATEST, LEAST, outline
+
+_ALL = slice(None)
 
 
 def chains(case: Case, years: Sequence[Worlds]) -> Tree:
@@ -46,7 +49,7 @@ class Arrival:
 class Ledger:
     """The accounts of several `strategies` on the paths of `chains`.
 
-    Call `arrive` and then `enter` or `settle` for each year in turn. Today has a single path.
+    Call `arrive` and then `enter` for each year in turn. Today has a single path.
     """
 
     def __init__(self, case: Case, formulation: Formulation, paths: Tree, strategies: int) -> None:
@@ -68,7 +71,7 @@ class Ledger:
         for name in (*TRADES, self._terms.payment):
             sheet.put(name, nodes, 0)
         sheet.derive({"Hold": LEAST, "Wealth": GREATEST}, nodes, budget=True)
-        spare = self._spare(nodes)
+        spare = self._spare(sheet)
         self._kept, wealth = self._derived("Hold"), self._derived("Wealth") + spare
         holdings, loans = self._kept.copy("K"), np.zeros_like(self._kept)
         for j in self._loans:
@@ -84,48 +87,40 @@ class Ledger:
         self._arrivals.append((holdings, wealth, capital))
         return Arrival(holdings, loans, self._kept.sum(-1) + spare, capital)
 
-    def spare_after(self, holdings: Floats) -> Floats:
-        """The money that these new holdings would leave unspent, after all costs."""
-        self.enter(holdings, np.zeros(holdings.shape[:2]))
-        self._sheet.derive({}, self._nodes, budget=True)
-        return self._spare(self._nodes)
+    def spare_after(self, holdings: Floats, strategies: slice = _ALL) -> Floats:
+        """The money that new holdings of some strategies would leave unspent, after all costs."""
+        sheet = self._with_decisions(strategies, holdings, 0)
+        sheet.derive({}, self._nodes, budget=True)
+        return self._spare(sheet)
 
-    def settle(self, holdings: Floats, payment: Floats) -> Positions:
-        """Enter this date's decisions, and return their measures."""
+    def measure(self, holdings: Floats, strategies: slice = _ALL) -> Positions:
+        """Where some strategies would stand with new holdings and no payment."""
         self._add_measures()
-        self.enter(holdings, payment)
-        return measure(self.case, self._sheet, self._nodes, holdings, payment)
+        sheet, nothing = self._with_decisions(strategies, holdings, 0), np.zeros(holdings.shape[:2])
+        return measure(self.case, sheet, self._nodes, holdings, nothing)
 
-    def enter(self, holdings: Floats, payment: Floats) -> None:
-        """Enter this date's decisions, in place of any entered before."""
-        sheet, nodes, self._held = self._sheet, self._nodes, holdings
-        sheet.known[:] = self._settled
-        sheet.put("Hold", nodes, holdings)
-        sheet.put_trades(nodes, holdings - self._kept)
-        sheet.put(self._terms.payment, nodes, payment)
+    def enter(self, holdings: Floats, payment: ArrayLike) -> None:
+        """Enter this date's decisions."""
+        self._sheet, self._held = self._with_decisions(_ALL, holdings, payment), holdings
 
     def horizon_charge(self) -> float:
         """How much less wealth a year leaves at a leaf than at a decision; NaN if not known.
 
         It needs a new ledger of one path and one year, whose leaf repeats that year.
         """
-        held = self.arrive().holdings
-        nothing, leaf = np.zeros(held.shape[:2]), np.array([self.tree.size - 1])
-        self.enter(held, nothing)
+        held, leaf = self.arrive().holdings, np.array([self.tree.size - 1])
+        self.enter(held, 0)
         at_decision = self.arrive().wealth
-        self.enter(held, nothing)
+        self.enter(held, 0)
         self._sheet.derive({"Wealth": GREATEST}, leaf)
         return float((at_decision - self._sheet.get("Wealth", leaf))[0, 0])
 
     def after_trading(self) -> Positions:
         """Once the last date has been reached: the measures of every decision, by node."""
         self._add_measures()
-        sheet, nodes = self._sheet, np.arange(self._nodes[0])
-        sheet.known[:] = self._settled
+        sheet, nodes = self._sheet.draft(_ALL, self._settled), np.arange(self._nodes[0])
         holdings, payment = sheet.get("Hold", nodes), sheet.get(self._terms.payment, nodes)
-        found = measure(self.case, sheet, nodes, holdings, np.nan_to_num(payment))
-        sheet.known[:] = self._settled
-        return found
+        return measure(self.case, sheet, nodes, holdings, np.nan_to_num(payment))
 
     def before_trading(self) -> Positions:
         """The measures of every arrival, by node."""
@@ -137,6 +132,13 @@ class Ledger:
         for name, values in (entered | {self._terms.payment: nothing}).items():
             sheet.put(name, nodes, values)
         return measure(self.case, sheet, nodes, holdings, nothing)
+
+    def _with_decisions(self, strategies: slice, holdings: Floats, payment: ArrayLike) -> Sheet:
+        sheet = self._sheet.draft(strategies, self._settled)
+        sheet.put("Hold", self._nodes, holdings)
+        sheet.put_trades(self._nodes, holdings - self._kept[:, strategies])
+        sheet.put(self._terms.payment, self._nodes, payment)
+        return sheet
 
     def _sheet_for(self, wanted: Collection[str], more: Collection[str] = ()) -> Sheet:
         """A sheet with the statements that move the fund, those that give `wanted`, and `more`."""
@@ -169,10 +171,10 @@ class Ledger:
             raise _refusal(self._sheet.why_unknown(name))
         return values
 
-    def _spare(self, nodes: Ints) -> Floats:
-        spare = self._sheet.spare(nodes)
+    def _spare(self, sheet: Sheet) -> Floats:
+        spare = sheet.spare(self._nodes)
         if np.isnan(spare).any():
-            raise _refusal(self._sheet.why_no_spare(nodes))
+            raise _refusal(sheet.why_no_spare(self._nodes))
         return spare
 
 

@@ -1,8 +1,9 @@
 """Values of the model's variables on one tree, some entered and the rest derived."""
 
 from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,6 +49,13 @@ class Sheet:
         # The last slot takes what is meant for an entry that the model lacks, and is never known.
         self._x = np.empty((self.equations.size + 1, cases))
         self.known = np.zeros(self.equations.size + 1, bool)
+
+    def draft(self, cases: slice, known: Bools) -> Self:
+        """A sheet for trying out values in some cases. It may overwrite what is not `known`."""
+        _ = self._deriver, self._chosen, self._stages  # Made here, so that all drafts share them.
+        draft = copy(self)
+        draft._x, draft.known = self._x[:, cases], known.copy()
+        return draft
 
     def columns(self, name: str, nodes: Ints) -> Ints:
         """By node, and by asset for a variable that has one; -1 where there is no entry."""

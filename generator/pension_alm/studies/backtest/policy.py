@@ -1,8 +1,8 @@
 """What a policy is told each year of a backtest, and what it answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from types import MappingProxyType
 from typing import Protocol
 
@@ -13,9 +13,10 @@ from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.markets import Markets
+from pension_alm.pipeline.accounts import Ledger, Positions
 from pension_alm.pipeline.rebalancing import rebalance
 from pension_alm.scenarios.tree import Tree
-from pension_alm.studies.backtest.date import Date
+from pension_alm.studies.backtest.course import Moment
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +38,15 @@ class State:
     """By asset, the loans that the policyholders take this year; 0 for traded assets."""
     contribution: Floats
     """The sponsor's extra contributions of the past year, which `cash` includes."""
-    _date: Date = field(repr=False)
+    _ledger: Ledger = field(repr=False)
     _rows: slice = field(repr=False)
+    _moment: Callable[[], Moment] = field(repr=False)
+    """Worked out on first use, since the simple rules never ask for it."""
 
     @property
     def case(self) -> Case:
         """Brought up to this date: its year, reserves and economic history, not its holdings."""
-        return self._date.moment.case
+        return self._moment().case
 
     @cached_property
     def factors(self) -> Mapping[str, float]:
@@ -66,7 +69,7 @@ class State:
 
         `costs` pays the model's trading costs. `limits` moves only as far as its trade limits let.
         """
-        case = self._date.ledger.case
+        case = self._ledger.case
         traded = [asset.name for asset in case.assets if asset.traded]
         shares = np.zeros_like(self.holdings)
         for name, share in mix.items():
@@ -76,13 +79,19 @@ class State:
         total = shares.sum(axis=1, keepdims=True)
         if not ((shares >= 0).all() and (total > 0).all()):
             raise InputError("A mix needs proportions that are at least 0, and not all 0.")
-        spare = partial(self._date.spare, self._rows) if costs else None
+        spare = self._spare if costs else None
         return rebalance(
             case, self.holdings, self.wealth, self.loans, shares / total, spare, limits
         )
 
+    def _spare(self, holdings: Floats) -> Floats:
+        return self._ledger.spare_after(holdings[None], self._rows)[0]
+
+    def _measure(self, holdings: Floats) -> Positions:
+        return self._ledger.measure(holdings[None], self._rows).mapped(lambda values: values[0])
+
     def _tree(self) -> Tree:
-        return self._date.moment.tree()
+        return self._moment().tree()
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +123,6 @@ def paying(
     state: State, holdings: Floats, payment: ArrayLike, fallbacks: Sequence[str] | None = None
 ) -> Decision:
     """A decision whose payment is the bonus or the contribution, whichever the model has."""
-    if state._date.ledger.case.aims_at_funding:
+    if state._ledger.case.aims_at_funding:
         return Decision(holdings, fallbacks=fallbacks, contribution=payment)
     return Decision(holdings, payment, fallbacks)

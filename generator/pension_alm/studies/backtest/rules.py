@@ -200,14 +200,14 @@ def _mix(
 
 def _decision(state: State, mix: Mapping[str, ArrayLike], terms: Terms) -> Decision:
     holdings = state.rebalance(mix, costs=terms.costs, limits=terms.limits)
-    if state._date.ledger.case.has_sponsor:
-        return paying(state, holdings, top_up(state._date.measure(state._rows, holdings)))
+    if state._ledger.case.has_sponsor:
+        return paying(state, holdings, top_up(state._measure(holdings)))
     return Decision(holdings, _bonus(state, holdings) if terms.bonuses else 0.0)
 
 
 def _bonus(state: State, holdings: Floats) -> Floats:
     """As much as the model's cap allows, up to the ratio past which the utility gains nothing."""
-    case, cap = state._date.ledger.case, state._date.measure(state._rows, holdings).payment_cap
+    case, cap = state._ledger.case, state._measure(holdings).payment_cap
     if np.isnan(cap).any():
         raise InputError(
             "With --bonuses the rules pay what the model's cap allows, but no constraint of this "

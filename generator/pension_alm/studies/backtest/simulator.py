@@ -6,7 +6,7 @@ The model's own equations move the fund from one year to the next, for every kin
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pension_alm.arrays import Floats
+from pension_alm.case import Case
 from pension_alm.errors import InputError
-from pension_alm.pipeline.accounts import Ledger, chains
+from pension_alm.pipeline.accounts import Arrival, Ledger, chains
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.studies.backtest.course import Course
-from pension_alm.studies.backtest.date import Date
 from pension_alm.studies.backtest.policy import Decision, Policy, State, paying
 
 _ROUNDING = 1e-5  # share of the reserves, or of the wealth if that is more
@@ -59,9 +59,10 @@ def simulate(
     capital, held, payments, fallbacks = [], [], [], []
     paid = np.full(ends[-1], _paid_today(course))
     for year, world in enumerate(worlds):
-        date = Date(ledger, ledger.arrive(), partial(course.moment, path, year, world))
-        capital.append(date.arrival.capital[0])
-        states = [_state(date, year, float(world.reserves[0]), paid[own], own) for own in rows]
+        arrival, moment = ledger.arrive(), cache(partial(course.moment, path, year, world))
+        capital.append(arrival.capital[0])
+        dated = partial(State, year, float(world.reserves[0]), _ledger=ledger, _moment=moment)
+        states = [dated(**_own(course.case, arrival, paid, year, own), _rows=own) for own in rows]
         if year < years:
             decided = [_checked(*one, path) for one in zip(policies, names, states, strict=True)]
             holdings, paid, causes = map(np.concatenate, zip(*decided, strict=True))
@@ -103,9 +104,9 @@ def _paid_today(course: Course) -> float:
     )
 
 
-def _state(date: Date, year: int, reserves: float, paid: Floats, rows: slice) -> State:
-    """What one policy sees. `paid` is the bonus or the contribution that it decided a year ago."""
-    case, arrival, nothing = date.ledger.case, date.arrival, np.zeros(len(paid))
+def _own(case: Case, arrival: Arrival, paid: Floats, year: int, rows: slice) -> dict[str, Any]:
+    """The arrays of one policy's State. `paid` is the payment that was decided a year ago."""
+    paid, nothing = paid[rows], np.zeros(rows.stop - rows.start)
     held = arrival.holdings[0, rows]
     due = nothing + case.fund.previous_bonus * (year == 0) if case.aims_at_funding else paid
     arrays = {
@@ -118,7 +119,7 @@ def _state(date: Date, year: int, reserves: float, paid: Floats, rows: slice) ->
     }
     for array in arrays.values():
         array.flags.writeable = False
-    return State(year, reserves, **arrays, _date=date, _rows=rows)
+    return arrays
 
 
 def _checked(
@@ -140,7 +141,7 @@ def _checked(
             f"The policy '{names[0]}' must return a Decision with holdings of shape "
             f"{state.holdings.shape}, but {when} it did not: {error}"
         ) from error
-    funding = state._date.ledger.case.aims_at_funding
+    funding = state._ledger.case.aims_at_funding
     (paid, word), (other, lacking) = [(bonus, "bonus"), (extra, "contribution")][:: 1 - 2 * funding]
     if other.any():
         raise InputError(f"The policy '{names[0]}' decides a {lacking}, but this model has none.")
@@ -149,7 +150,7 @@ def _checked(
     sound = np.isfinite(excess + paid) & (excess <= rounding) & (paid >= 0)
     spends = (excess < -rounding).any() and not getattr(policy, "keeps_own_budget", False)
     if sound.all() and spends:
-        sound = state._date.spare(state._rows, holdings) <= rounding
+        sound = state._spare(holdings) <= rounding
     if not (sound.all() or isinstance(policy, Replay)):
         row = int(sound.argmin())
         raise InputError(

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.translator.equations.system import Equations
+from pension_alm.translator.equations.system import Equations, narrowed
+from pension_alm.translator.evaluating.affine import stack
 from pension_alm.translator.evaluating.atoms import Atom
 
 LEAST, GREATEST = -1, 1
@@ -196,8 +197,8 @@ class Deriver:
             part = replace(
                 atom, size=len(numbers), left=left, right=right, owners=owners, exponents=exponents
             )
-            matrices = equations.as_matrix(left), equations.as_matrix(right)
-            yield partial(_apply, part, *matrices, columns[places])
+            sides = narrowed(equations.as_matrix(stack([left, right])))
+            yield partial(_apply, part, *sides, columns[places])
 
     def _solved(self, terms: _Terms, unknowns: Ints) -> Iterator[_Move]:
         """The variables that are the one unknown of an equation; of several, the first counts."""
@@ -274,13 +275,13 @@ class Deriver:
 
 
 @np.errstate(all="ignore")
-def _apply(
-    atom: Atom, left: sparse.csr_array, right: sparse.csr_array, columns: Ints, x: Floats
-) -> None:
-    arguments = left @ x + atom.left.constant[:, None]
+def _apply(atom: Atom, sides: sparse.csr_array, used: Ints, columns: Ints, x: Floats) -> None:
+    """Fill `columns` of x. `sides` has the terms of the left arguments, then of the right."""
+    left, right = np.split(sides @ x[used], [atom.left.size])
+    left += atom.left.constant[:, None]
     if atom.kind in ("max", "abs"):
         greatest = np.full((atom.size, x.shape[1]), -np.inf)
-        np.maximum.at(greatest, atom.owners, arguments)
+        np.maximum.at(greatest, atom.owners, left)
         x[columns] = greatest
     else:
-        x[columns] = atom.apply(arguments.T, (right @ x).T + atom.right.constant).T
+        x[columns] = atom.apply(left.T, right.T + atom.right.constant).T

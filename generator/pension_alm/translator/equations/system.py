@@ -104,14 +104,15 @@ class Equations:
     def excess(self, rows: Ints, x: Floats) -> Floats:
         """The left side of these rows, for each column of x."""
 
-        def places() -> sparse.csr_array:
+        def places() -> tuple[sparse.csr_array, Ints]:
             numbered = copy(self.matrix)
             numbered.data = np.arange(self.matrix.nnz)
-            return numbered[rows]
+            return narrowed(numbered[rows])
 
-        block = copy(self.remembered(places, rows))
-        block.data = self.matrix.data[block.data]
-        values: Floats = block @ x
+        pattern, used = self.remembered(places, rows)
+        block = copy(pattern)
+        block.data = self.matrix.data[pattern.data]
+        values: Floats = block @ x[used]
         values += self.constant[rows, None]
         return values
 
@@ -179,6 +180,16 @@ class Equations:
     def constraint_of(self, rows: Ints) -> NDArray[Any]:
         """The name of the statement from which each row comes."""
         return np.array(self._names, object)[self._ends.searchsorted(rows, side="right")]
+
+
+def narrowed(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Ints]:
+    """The matrix without its empty columns, and the columns that are left.
+
+    A product with it reads only those rows of x, so x may be a slice of a larger array.
+    """
+    used, places = np.unique(matrix.indices, return_inverse=True)
+    shape = matrix.shape[0], len(used)
+    return sparse.csr_array((matrix.data, places, matrix.indptr), shape), used
 
 
 @lru_cache(maxsize=16)
