@@ -129,18 +129,31 @@ def plan_exists(case: Case, tree: Tree, *, later_weights: bool) -> bool:
     return problem.status == cp.OPTIMAL
 
 
+def final_wealth(case: Case, tree: Tree, block: AssetBlock) -> cp.Expression:
+    """By leaf, in units of the root's reserves."""
+    n, up, tau = tree.decision_nodes, tree.parent, trading_years(case, tree)
+    grown = cp.sum(cp.multiply((tree.growth + tree.dividend)[n:], block.h[up[n:]]), axis=1)
+    return grown + tree.cash_flow[n:] / tree.reserves[0] - cp.multiply(tau[n:], block.H[up[n:]])
+
+
+def least_squared_shortfall(case: Case, tree: Tree, target: float) -> float:
+    """The least expected square by which the final wealth / reserves falls short of a target."""
+    n, block = tree.decision_nodes, asset_block(case, tree)
+    ratio = final_wealth(case, tree, block) / (tree.reserves[n:] / tree.reserves[0])
+    miss = tree.probability[n:] @ cp.square(cp.pos(target - ratio))
+    return cp.Problem(cp.Minimize(miss), [*block.rules, block.room >= 0]).solve(solver="CLARABEL")
+
+
 def reference_problem(
     case: Case, tree: Tree, *, later_weights: bool = True
 ) -> tuple[cp.Problem, cp.Variable, cp.Variable]:
     """The problem, with its holdings h and bonuses H in units of the root's reserves."""
     n, unit = tree.decision_nodes, tree.reserves[0]
-    L, F = tree.reserves / unit, tree.cash_flow / unit
-    R, D, up, tau = tree.growth, tree.dividend, tree.parent, trading_years(case, tree)
+    L = tree.reserves / unit
     block = asset_block(case, tree)
     h, H, w = block.h, block.H, cp.sum(block.h, axis=1)
     rules = [*block.rules, (block.room if later_weights else block.room[0]) >= 0]
-    w_T = cp.sum(cp.multiply((R + D)[n:], h[up[n:]]), axis=1) + F[n:]
-    w_T = w_T - cp.multiply(tau[n:], H[up[n:]])
+    w_T = final_wealth(case, tree, block)
 
     # Section 2.2.
     law = case.solvency

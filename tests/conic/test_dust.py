@@ -86,21 +86,22 @@ def test_the_dual_constraints_hold_at_the_duals_of_every_cone(seed):
 
 
 @pytest.mark.skipif(not FUNDS.is_dir(), reason="needs the shared cases")
-@pytest.mark.parametrize(
-    ("file", "expected"), [("asset-order.toml", 1.725934), ("one-euro.toml", 1.253147)]
-)
-def test_funds_that_once_failed_in_any_order_of_their_assets(file, expected, tmp_path):
+@pytest.mark.parametrize("file", ["asset-order.toml", "one-euro.toml"])
+def test_funds_that_once_failed_in_any_order_of_their_assets(file, tmp_path):
     head, *assets = (FUNDS / file).read_text().split("[[assets]]")
     for order in (assets, assets[::-1]):
         (tmp_path / file).write_text("[[assets]]".join(["format_version = 1\n" + head, *order]))
         case = load_case(tmp_path / file)
-        assert optimum(case, tree_of(case)) == pytest.approx(expected, abs=1e-6)
+        tree = tree_of(case)
+        expected = solve_reference(case, tree).objective
+        assert optimum(case, tree) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.skipif(not FUNDS.is_dir(), reason="needs the shared cases")
 def test_a_tree_file_with_a_rare_branch():
     case = load_case(None, {"tree.file": str(FUNDS / "rare-branch.csv")})
-    assert optimum(case, tree_of(case)) == pytest.approx(1.015697, abs=1e-6)
+    tree = tree_of(case)
+    assert optimum(case, tree) == pytest.approx(solve_reference(case, tree).objective, abs=1e-6)
 
 
 def test_a_holding_that_is_sold_off_year_by_year_leaves_solvable_dust():

@@ -15,6 +15,7 @@ from pension_alm.errors import EngineUnavailableError, SolveError
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.inputs import tree_of
 from tests.conic.programs import random_conic
+from tests.reference import least_squared_shortfall
 from tests.translator.texts import build
 
 forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -102,8 +103,9 @@ def test_so_does_a_squared_shortfall_at_every_leaf(tmp_path):
         minimize Miss: sum {n in LEAVES} probability[n] * max(0, 1.3 - Wealth[n] / reserves[n])^2;
     """)
     case = load_case(None, {"model.file": model})
-    solution = solve(Formulation.of(case).translate(case, tree_of(case)).program)
-    assert solution.objective == pytest.approx(0.007343, abs=5e-7)
+    tree = tree_of(case)
+    solution = solve(Formulation.of(case).translate(case, tree).program)
+    assert solution.objective == pytest.approx(least_squared_shortfall(case, tree, 1.3), abs=5e-7)
     assert "qoco" not in solution.log
 
 

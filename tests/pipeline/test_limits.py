@@ -10,7 +10,7 @@ from pension_alm.pipeline.engines import Engine
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from tests.random_funds import check_plan, judged
-from tests.reference import plan_exists, reference_problem
+from tests.reference import least_squared_shortfall, plan_exists, reference_problem
 from tests.support import QUICK, ROOT, summary, variant
 
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in matmul")  # in CVXPY
@@ -185,7 +185,8 @@ def test_an_indifferent_objective_keeps_its_optimum_and_its_money(tmp_path, addi
 
 def test_a_long_sum_of_squared_shortfalls_ends_at_its_optimum_without_waste(tmp_path):
     solve = Solve({"model.file": variant(tmp_path, INDIFFERENT.replace("1.28", "1.3"))})
-    assert solve.outcome.objective == pytest.approx(0.007343, abs=5e-7)
+    expected = least_squared_shortfall(solve.case, solve.tree, 1.3)
+    assert solve.outcome.objective == pytest.approx(expected, abs=5e-7)
     assert solve.nodes_that_miss() == 0
 
 

@@ -15,7 +15,13 @@ def with_lags(count):
 
 
 def test_the_papers_economy_has_three_unit_roots():
-    assert_allclose(ECONOMY.root_moduli()[:4], [1, 1, 1, 0.88892], atol=5e-6)
+    # In levels, equation 2 is x[t] = (I + alpha beta' + A) x[t-1] - A x[t-2] + a constant.
+    lag, pull = np.array(ECONOMY.lags[0]), np.array(ECONOMY.alpha) @ np.transpose(ECONOMY.beta)
+    companion = np.block([[np.eye(7) + pull + lag, -lag], [np.eye(7), np.zeros((7, 7))]])
+    moduli = np.sort(abs(np.linalg.eigvals(companion)))[::-1]
+    assert_allclose(ECONOMY.root_moduli()[:4], moduli[:4], atol=5e-6)
+    assert_allclose(moduli[:3], 1, atol=5e-6)
+    assert moduli[3] < 0.9
 
 
 @pytest.mark.parametrize(("count", "quarters"), [(0, 6), (1, 4), (1, 40), (3, 6)])

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.stats import lognorm
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
@@ -176,8 +177,10 @@ def test_own_equilibria():
 
 def test_fans_are_the_quantiles_of_the_papers_economy():
     low, _, median, _, high = fan(PAPER, "stock_price")[40]
-    assert median == pytest.approx(493.320, rel=1e-5)
-    assert np.log(high / low) / (2 * 1.644854) == pytest.approx(0.61767, rel=1e-4)
+    move, j = PAPER.step(10), [factor.name for factor in PAPER.factors].index("stock_price")
+    mean, deviation = move.mean(PAPER.start())[j], np.sqrt(move.covariance[j, j])
+    expected = lognorm.ppf([0.05, 0.5, 0.95], deviation, scale=np.exp(mean))
+    assert [low, median, high] == pytest.approx(expected)
 
 
 def replaced(column, values):
