@@ -125,3 +125,8 @@ def test_a_plain_solve_loads_nothing_that_it_does_not_need(tmp_path):
     assert "pension_alm.translator" in loaded
     unwanted = {"rich", "matplotlib", "unittest", "pension_alm.studies", "pension_alm.ampl.nl"}
     assert not loaded & unwanted
+
+
+def test_a_table_needs_no_standard_output(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)  # as when the shell has closed it
+    assert print_table(["Asset"], [["cash"]]) is None

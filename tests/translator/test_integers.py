@@ -9,6 +9,7 @@ import pytest
 from pension_alm.arrays import Indexed
 from pension_alm.conic import Status
 from pension_alm.pipeline.engines import Engine, solve_builtin
+from pension_alm.translator import UnsupportedError
 from tests.translator.texts import build
 
 
@@ -41,6 +42,7 @@ def outcome(model):
     [
         ("var x integer; s.t. C: x <= 2.5;", 2),
         ("var x binary; s.t. C: x <= 0.5; option relax_integrality 1;", 0.5),
+        ("var x integer; s.t. C: x <= 2.5; option relax_integrality 0.0;", 2),
         ("var x in integer [1, 7.5];", 7),
         ("var x in {1, 2.5, 9}, <= 8;", 2.5),
         ("var x in {0} union interval [5, 9]; s.t. C: x <= 4.9;", 0),
@@ -103,3 +105,8 @@ def test_random_conditions_agree_with_enumeration(seed):
     result = outcome(f"{variables} maximize Z: {a} * x + {b} * y; s.t. C: {text};")
     assert result.status is (Status.OPTIMAL if values else Status.INFEASIBLE), text
     assert result.objective == (pytest.approx(max(values), abs=1e-6) if values else None), text
+
+
+def test_a_relaxation_that_is_not_a_number_is_refused():
+    with pytest.raises(UnsupportedError, match="Write 0 or 1"):
+        build("param relax = 0; var x integer; option relax_integrality (relax);")

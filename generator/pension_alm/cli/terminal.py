@@ -51,7 +51,8 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: 
         if len(parts[-1]) > left and sum(widths[j] for j in [*parts[-1], k]) > room:
             parts.append(list(range(left)))
         parts[-1].append(k)
-    rule = "─" if "utf" in (sys.stdout.encoding or "utf").lower() else "-"
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # There may be no output at all.
+    rule = "─" if "utf" in encoding.lower() else "-"
     for part in parts:
         sizes = [widths[k] - _GAP for k in part]
         head, *body = zip(*(columns[k] for k in part), strict=True)

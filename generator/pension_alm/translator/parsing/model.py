@@ -153,7 +153,10 @@ class _Reader:
         if self.used is not None:
             raise self.late_change(at, statement)
         if word == "option":
-            self.relaxed = skipping.RELAXATION.findall(text, at.offset, statement.end)[-1] != "0"
+            value = skipping.RELAXATION.findall(text, at.offset, statement.end)[-1]
+            if not re.fullmatch(r"[-+]?(?:\d+\.?\d*|\.\d+)", value):
+                raise unsupported(at, f"relax_integrality {value}", "Write 0 or 1.")
+            self.relaxed = float(value) != 0
             return statement.end
         if word == "repeat" and (solve := _SOLVE.search(text, at.offset)):
             raise refusal(Place(self.document, solve.start()), "solve")
