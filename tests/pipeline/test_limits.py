@@ -143,7 +143,8 @@ def test_the_run_says_how_often_and_how_far_and_can_be_audited(tmp_path):
 def test_the_audit_refuses_an_easing_that_was_not_needed():
     solve, free = Solve(FLOOR), Solve(TREE)
     with pytest.raises(pension_alm.InputError, match="by more than trading demands"):
-        limits.audit(solve.case, solve.tree, solve.formulation, free.outcome.variables)
+        plan = free.outcome.variables, free.outcome.flows
+        limits.audit(solve.case, solve.tree, solve.formulation, *plan)
     easing = solve.formulation.easing
     assert limits.stored_easing(f"data;\n{easing}") == easing
     assert not limits.stored_easing(f"data;\n{easing}\nparam previous_bonus := 0;\n")
@@ -219,6 +220,8 @@ def test_a_limit_that_the_model_drops_is_no_obstacle(tmp_path):
         ("drop MaxWeight[root,'stocks'];", 0),
         ("drop {n in DECISION_NODES} MaxWeight[n,'stocks'];", 0),
         ("let max_weight['stocks'] := 0.7;", 0),
+        ("let max_weight['stocks'] := 0.55;", 1),
+        ("redeclare s.t. MaxWeight {n in DECISION_NODES, j in TRADED}: Hold[n,j] <= Wealth[n];", 0),
         ("drop MaxWeight; restore MaxWeight;", 1),
     ],
 )
@@ -228,6 +231,40 @@ def test_a_limit_that_the_model_changes_is_not_called_out_of_reach(tmp_path, edi
     assert (
         len(limits.misses_along_paths(case, Formulation.of(case), held, "SP1").limits) == reported
     )
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "let max_buy['property'] := 0.005; let sell_cost['bonds'] := 0.004;",
+        "let max_buy['property'] := 0.005; let sell_cost['bonds'] := 0.004; set EASED_WEIGHTS;"
+        "param fully_spent_besides := 1; var FullySpent;",
+    ],
+)
+def test_limits_and_costs_set_by_the_model_are_eased_as_the_cases_are(tmp_path, edit):
+    floor = {"assets.property.min_weight": 0.16}
+    stated = {"assets.property.max_buy": 0.005, "assets.bonds.sell_cost": 0.004}
+    same = Solve(TREE | floor | stated)
+    assert same.nodes_that_miss() > 0
+    model = variant(tmp_path, f"{edit} let min_weight['property'] := 0.16;")
+    run = pension_alm.solve(None, tmp_path / "run", overrides=TREE, model=model, **QUICK)
+    assert run.objective == pytest.approx(same.outcome.objective, rel=1e-7)
+    (miss,) = summary(run.folder)["missed_limits"]
+    assert miss["limit"] == 0.16 and pension_alm.verify(run.folder)
+
+
+def test_what_is_within_reach_follows_a_variants_own_trade_limit_and_costs(tmp_path):
+    own = """
+    drop BuyLimit; drop OpeningBudget; var Cost >= 0;
+    s.t. Slow {n in DECISION_NODES}: 200 * Buy[n,'property'] <= Wealth[n];
+    s.t. Stamp: Cost >= 0.5 * Buy[root,'property'];
+    s.t. Now: sum {j in TRADED} (Buy[root,j] - Sell[root,j]) + Cost + previous_bonus <= 0;
+    """
+    overrides = {"model.file": variant(tmp_path, own), "assets.property.min_weight": 0.165}
+    message = Solve(TREE | overrides).outcome.message
+    wealth = (13830 - 151.341) / (1 + 0.5 * 0.005)
+    assert "the model's limit of 0.005 on purchases of property" in message
+    assert f"no higher than {100 * (2158 / wealth + 0.005):.2f}%" in message
 
 
 def test_a_copy_of_the_released_model_gives_no_advice_that_burns_money():

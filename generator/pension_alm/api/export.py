@@ -91,7 +91,7 @@ def _policy_of(
     if strategy in followed:
         stored = Replay(followed, record.holdings, record.bonus, record.fallback)
         return stored, followed.index(strategy)
-    rules = benchmark_rules(case, Terms(**summary["setup"]["terms"]))
+    rules = benchmark_rules(case, Terms(**summary["setup"]["terms"]), Formulation.of(case))
     for rule in rules:
         if strategy in rule.names:
             return alone(rule, strategy), 0

@@ -1,28 +1,16 @@
-"""The variables and constraints that a modeler added to the shipped model, summed up by stage.
-
-The declarations are read from the model's text, so that this also serves a model that only AMPL
-can translate.
-"""
+"""The variables and constraints that a modeler added to the shipped model, summed up by stage."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from pension_alm.arrays import Floats, Indexed, Ints
 from pension_alm.case import Case
 from pension_alm.pipeline.engines import Outcome
-from pension_alm.pipeline.formulation import Formulation, shipped_model
+from pension_alm.pipeline.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
-from pension_alm.translator import flatten_model
-
-_COMMENT_OR_STRING = re.compile(r"""#[^\n]*|/\*.*?\*/|'[^'\n]*'|"[^"\n]*\"""", re.S)
-_DECLARATION = re.compile(
-    r"\s*(?:redeclare\s+)?(set|var|drop|restore|subj(?:ect)?\s+to|s\.t\.)?\s*\b(\w+)(.*)", re.S
-)
 
 _NOISE = 1e-6
 """The share of the objective below which a price, for a move as large as the reserves, is 0."""
@@ -54,38 +42,23 @@ class OwnConstraint:
 
 
 def own_names(case: Case, formulation: Formulation) -> dict[str, tuple[str, str]]:
-    """The kind and the text of each declaration that the case's shipped model does not have."""
-    shipped, declared = _shipped(shipped_model(case)), _declarations(formulation.model.text)
-    return {name: entry for name, entry in declared.items() if name not in shipped}
+    """See `Formulation.own_names`."""
+    return formulation.own_names(case)
 
 
 def edited_names(case: Case, formulation: Formulation) -> set[str]:
-    """The shipped declarations that the case's model rewords, drops or gives other data."""
-
-    def words(text: str) -> list[str]:
-        # Copies made before a limit could be eased lack that condition, and mean the same.
-        return re.findall(
-            r"\w+|\S", re.sub(r"\(if [^;]*? in EASED_\w+ .*? else (\S+)\)", r"\1", text)
-        )
-
-    declared, assigned = _declarations(formulation.model.text), formulation.assigned
-    return {
-        name
-        for name, (_, text) in _shipped(shipped_model(case)).items()
-        if name not in declared
-        or words(declared[name][1]) != words(text)
-        or assigned.intersection(words(text))
-    }
+    """See `Formulation.edited_names`."""
+    return formulation.edited_names(case)
 
 
 def additions(
     case: Case, formulation: Formulation, tree: Tree, outcome: Outcome
 ) -> tuple[list[OwnVariable], list[OwnConstraint]]:
     """The modeler's variables and constraints in an optimal solution, in the model's order."""
-    node_sets = _node_sets(formulation.model.text)
+    node_sets = _node_sets(formulation)
     floor = _NOISE * max(1.0, abs(outcome.objective or 0)) / max(1.0, tree.reserves[0])
     variables, constraints = [], []
-    for name, (kind, text) in own_names(case, formulation).items():
+    for name, (kind, text) in formulation.own_names(case).items():
         place = _node_subscript(text, node_sets)
         if kind == "var" and name in outcome.variables:
             for label, stage, chance, values in _by_stage(
@@ -105,36 +78,11 @@ def additions(
     return variables, constraints
 
 
-@cache
-def _shipped(model: Path) -> dict[str, tuple[str, str]]:
-    return _declarations(flatten_model(model))
-
-
-def _declarations(model: str) -> dict[str, tuple[str, str]]:
-    """The sets, variables and constraints in force, each with the text that follows its name."""
-    found: dict[str, tuple[str, str]] = {}
-    dropped = set()
-    for statement in _COMMENT_OR_STRING.sub(" ", model).split(";"):
-        keyword, name, rest = m.groups() if (m := _DECLARATION.match(statement)) else ("",) * 3
-        if keyword in ("set", "var"):
-            found.setdefault(name, (keyword, rest))  # A data section may name it again.
-        elif keyword == "drop" and not rest.strip():
-            dropped.add(name)
-        elif keyword == "restore":
-            dropped.discard(name)
-        elif keyword is None:  # AMPL lets a constraint go without "subject to".
-            if name not in ("check", "param") and re.match(r"\s*(\{.*\}\s*)?:[^=]", rest, re.S):
-                found[name] = "constraint", rest
-        elif keyword.startswith("s"):
-            found[name] = "constraint", rest
-    return {name: entry for name, entry in found.items() if name not in dropped}
-
-
-def _node_sets(model: str) -> set[str]:
+def _node_sets(formulation: Formulation) -> set[str]:
     """NODES, and the sets that are declared from it or within it."""
     names = {"NODES"}
-    for name, (kind, text) in _declarations(model).items():
-        if kind == "set" and names & set(re.findall(r"\w+", text)):
+    for name, text in formulation.contents.in_force("set").items():
+        if names & set(re.findall(r"\w+", text)):
             names.add(name)
     return names
 

@@ -206,10 +206,11 @@ def advise(
     tree: Tree,
     variables: Mapping[str, Indexed],
     caveats: Sequence[str] = (),
+    flows: Flows | None = None,
 ) -> Advice:
-    """Read the advice from the variables of a solution."""
+    """Read the advice from the variables of a solution. `flows` saves working them out again."""
     accounts = Accounts(case, formulation, tree)
-    planned, flows = accounts.positions(variables), accounts.flows(variables)
+    planned, flows = accounts.positions(variables), flows or accounts.flows(variables)
     misses = limits.misses(case, tree, planned.holdings, formulation)
     if len(flows.wasteful) and not limits.can_ease(formulation):
         caveats = [limits.UPGRADE, *caveats]

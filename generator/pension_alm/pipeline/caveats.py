@@ -13,11 +13,11 @@ from pension_alm.formatting import first_of, listed, money, percent
 from pension_alm.liabilities.discounted import OPEN_ENDED_YEARS
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
-from pension_alm.pipeline.formulation import Formulation, shipped_model
+from pension_alm.pipeline.formulation import Formulation, shipped_model, shipped_text
+from pension_alm.pipeline.model_text import contents
 from pension_alm.scenarios.doubts import tree_doubts
 from pension_alm.scenarios.tree import Tree
-from pension_alm.shipped import MODELS, TEMPLATES
-from pension_alm.translator import flatten_model
+from pension_alm.shipped import TEMPLATES
 
 _VERSION_1_FILES = ("cfc49f582dadfb57", "17f632a8bffaff0e")
 """The `_digest` of the model and the template that run folders of format version 1 hold."""
@@ -45,7 +45,7 @@ def caveats(case: Case, formulation: Formulation, tree: Tree | None = None) -> l
 def _of_model(case: Case, formulation: Formulation) -> Iterator[str]:
     model, template = shipped_model(case), TEMPLATES / "alm.dat.j2"
     files = {
-        f"model ({model.name})": (formulation.model.text, flatten_model(model, (MODELS,))),
+        f"model ({model.name})": (formulation.model.text, shipped_text(case)),
         f"data template ({template.name})": (formulation.template, template.read_text("utf-8")),
     }
     other = {k: _digest(used) for k, (used, ours) in files.items() if used.split() != ours.split()}
@@ -54,10 +54,12 @@ def _of_model(case: Case, formulation: Formulation) -> Iterator[str]:
             f"This result comes from an edited {' and '.join(edited)}. The case's limits and "
             "assumptions hold only as far as the edit keeps them."
         )
-    if changed := [x for x in sorted(formulation.assigned) if f"param {x}" in flatten_model(model)]:
+    if changed := sorted(
+        formulation.assigned & contents(shipped_text(case)).in_force("param").keys()
+    ):
         yield (
             f"Commands in the model or its data change {', '.join(changed)}. Where a report quotes "
-            "these from the case, and in a backtest's simple rules, the case's own values stand."
+            "these from the case, the case's own values stand."
         )
     if old := [name for name in other if name not in edited]:
         yield (
@@ -76,7 +78,7 @@ def _is_own(case: Case) -> bool:
 
 def _of_aim(case: Case) -> Iterator[str]:
     aim, paper = case.objective, paper_case().objective
-    funding = aim.kind == "funding"
+    funding = case.aims_at_funding
     foreign = ("penalties",) if funding else ("target_ratio", *FUNDING_UTILITY, "sponsor")
     if keys := [f"objective.{k}" for k in foreign if getattr(aim, k) != getattr(paper, k)]:
         yield f'With objective.kind = "{aim.kind}", nothing uses {listed(keys)}.'

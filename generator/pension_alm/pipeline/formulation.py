@@ -11,6 +11,7 @@ from pension_alm.ampl.data import model_data
 from pension_alm.ampl.render import DATA_TEMPLATE, read_template, render_data
 from pension_alm.case import Case
 from pension_alm.errors import InputError
+from pension_alm.pipeline.model_text import Contents, contents
 from pension_alm.scenarios.tree import Tree
 from pension_alm.shipped import MODELS
 from pension_alm.translator import Instance, Source
@@ -22,27 +23,19 @@ _END = re.compile(r"(?:(?<=;)|^)[ \t]*end\s*;?(?=(?:\s|#[^\n]*\n?)*+\Z)", re.M)
 _COMMAND = re.compile(
     r"(?:\A|;)(?:\s|#[^\n]*\n)*+(?:let|fix|unfix|drop|restore|objective|for|if|update|reset)\b"
 )
-_COMMENT = re.compile(r"#[^\n]*|/\*.*?\*/", re.S)
-_ASSIGNMENT = re.compile(
-    r"\blet\b\s*(?:\{[^;]*?\}\s*)?(\w+)\s*(?:\[[^;]*?\]\s*)?:=|\b(?:update|reset)\s+data\b([^;]*)"
-)
 
 # Reports take these from the case and its tree, and a backtest gives them anew each year.
 _FACTS = {"NODES", "ASSETS", "LOANS", "root", "parent", "stage", "probability", "period"}
 _FACTS |= {"opening", "reserves", "previous_bonus", "previous_sponsor"}
 
-# The names that alm.mod has gained since release 0.1: first those that a case can give data for.
-_GAINED_DATA = (
-    "CASE_GROUPS|in_case_group|case_group_m(?:in|ax)|decree_(?:floor|reserve_(?:mean|loading))"
-)
-_GAINED = (
-    f"{_GAINED_DATA}|EMPTY_(?:PAIRS|TRIPLES)|PaidOut|BonusPayment|BorderAboveFloor"
-    "|CaseGroupM(?:in|ax)|NoRoom(?:Weight|Group)|FullPaceTrade|SoldOutHolding|FullySpent"
-    "|OneWayTrade"
-)
-_DECLARES_GAINED = re.compile(
-    rf"(?:\A|;)\s*(?:(?:var|param|set|subj(?:ect)?\s+to|s\.t\.|m..imize)\s+)?({_GAINED})\b"
-)
+# The names that alm.mod has gained since release 0.1, which a variant may have taken before it.
+_GAINED_DATA = {"CASE_GROUPS", "in_case_group", "case_group_min", "case_group_max"}  # from a case
+_GAINED_DATA |= {"decree_floor", "decree_reserve_mean", "decree_reserve_loading"}
+_GAINED = _GAINED_DATA | {"EMPTY_PAIRS", "EMPTY_TRIPLES", "PaidOut", "BonusPayment", "FullySpent"}
+_GAINED |= {"BorderAboveFloor", "CaseGroupMin", "CaseGroupMax", "NoRoomWeight", "NoRoomGroup"}
+_GAINED |= {"FullPaceTrade", "SoldOutHolding", "OneWayTrade", "EASED_WEIGHTS", "EASED_GROUPS"}
+_GAINED |= {"NO_ROOM_WEIGHTS", "NO_ROOM_GROUPS", "FULL_PACE_TRADES", "SOLD_OUT_HOLDINGS"}
+_GAINED |= {"ONE_WAY_TRADES", "FULLY_SPENT_NODES", "fully_spent_besides"}
 
 _MARKS = {"solvency": "ruin_penalty", "funding": "sponsor_cap"}  # a parameter of each kind alone
 
@@ -88,11 +81,11 @@ class Formulation:
                 "--set. For a model on its own, use `pension-alm run`."
             )
         needs = {"[[groups]]": "case_group_min"} if case.groups else {}
-        if kind == "solvency" and (rules.reserve_exposures or rules.floor):
+        if not case.aims_at_funding and (rules.reserve_exposures or rules.floor):
             needs["solvency.floor or solvency.reserve_exposures"] = "decree_floor"
-        if needs and (taken := re.search(rf"\b({_GAINED_DATA})_\b", model.text)):
+        if needs and (taken := sorted(x for x in _GAINED_DATA if self.named(x) != x)):
             raise InputError(
-                f"{model.name} declares {taken[1]}, which alm.mod needs for the case's "
+                f"{model.name} declares {taken[0]}, which alm.mod needs for the case's "
                 f"{' and '.join(needs)}. Give yours another name."
             )
         for name, text in ((model.name, model.text), (case.model.template, self.template)):
@@ -123,17 +116,39 @@ class Formulation:
 
     def is_shipped(self, case: Case) -> bool:
         """Whether the model is the shipped one of the case's kind."""
-        return self.model.text == _shipped_text(shipped_model(case))
-
-    def declares(self, parameter: str) -> bool:
-        """Whether the model has a parameter of this name. The model is not parsed."""
-        return bool(re.search(rf"^[^#\n]*\bparam\s+{parameter}\b", self.model.text, re.M))
+        return self.model.text == shipped_text(case)
 
     @property
-    def assigned(self) -> frozenset[str]:
-        """The names to which commands such as `let` give values. The model is not parsed."""
+    def contents(self) -> Contents:
+        """What the model declares and drops."""
+        return contents(self.model.text)
+
+    @property
+    def assigned(self) -> set[str]:
+        """The names to which commands such as `let` give values, in the model or its data."""
         texts = (self.model.text, self.template, *(source.text for source in self.extra_data))
-        return frozenset().union(*map(_assigned, texts))
+        return {name for text in texts for name in contents(text).assigned}
+
+    def named(self, name: str) -> str:
+        """What a declaration of the shipped model is called here. See `_yielding_names`."""
+        return f"{name}_" if name in _GAINED and f"{name}_" in self.contents.declared else name
+
+    def own_names(self, case: Case) -> dict[str, tuple[str, str]]:
+        """The kind and the text of each declaration in force that the shipped model lacks."""
+        shipped, found = contents(shipped_text(case)).declared, self.contents
+        known = {*map(self.named, shipped), *found.dropped}
+        return {name: entry for name, entry in found.declared.items() if name not in known}
+
+    def edited_names(self, case: Case) -> set[str]:
+        """The shipped sets, variables and constraints that are reworded, dropped or given other
+        data."""
+        kinds, assigned = ("set", "var", "constraint"), self.assigned
+        ours = self.contents.in_force(*kinds)
+        return self.contents.partly_dropped | {
+            name
+            for name, text in contents(shipped_text(case)).in_force(*kinds).items()
+            if _words(ours.get(name, "")) != _words(text) or assigned.intersection(_words(text))
+        }
 
     def data_text(self, case: Case, tree: Tree) -> str:
         """The whole of alm.dat."""
@@ -183,26 +198,31 @@ def shipped_model(case: Case) -> Path:
     return MODELS / ("funding.mod" if case.aims_at_funding else "alm.mod")
 
 
-@lru_cache(maxsize=32)
-def _assigned(text: str) -> set[str]:
-    found = _ASSIGNMENT.findall(_COMMENT.sub(" ", text))
-    return {name for names in found for name in re.findall(r"\w+", " ".join(names))}
+def shipped_text(case: Case) -> str:
+    """Its text, with what it includes."""
+    return _flattened(shipped_model(case))
+
+
+def _words(text: str) -> list[str]:
+    # Copies made before a limit could be eased lack that condition, and mean the same.
+    return re.findall(r"\w+|\S", re.sub(r"\(if [^;]*? in EASED_\w+ .*? else (\S+)\)", r"\1", text))
 
 
 def _yielding_names(text: str) -> str:
     """A variant keeps a name of its own that alm.mod has gained: alm.mod's gets an underscore."""
-    before, shipped, after = text.partition(_shipped_text(MODELS / "alm.mod"))
-    for name in _DECLARES_GAINED.findall(_COMMENT.sub(" ", f"{before};{after}")) if shipped else ():
+    before, shipped, after = text.partition(_flattened(MODELS / "alm.mod"))
+    own = contents(f"{before};{after}" if shipped else "")
+    for name in _GAINED & own.declared.keys() - own.redeclared:
         shipped = re.sub(rf"\b{name}\b", f"{name}_", shipped)
     return before + shipped + after
 
 
 @cache
-def _shipped_text(path: Path) -> str:
+def _flattened(path: Path) -> str:
     return translator.flatten_model(path)
 
 
-@lru_cache(maxsize=1)
+@cache
 def _shipped_template() -> str:
     return read_template(DATA_TEMPLATE)
 

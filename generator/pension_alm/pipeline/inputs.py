@@ -73,10 +73,16 @@ def write_inputs(
 ) -> None:
     """Everything that a solve reads, and the script that repeats it in plain AMPL."""
     write_case(folder, case, formulation)
+    write_tree(folder, tree)
+    write_data(folder, case, tree, formulation, engine)
+
+
+def write_data(
+    folder: Path, case: Case, tree: Tree, formulation: Formulation, engine: Engine
+) -> None:
+    """alm.dat and the script, which are all that an easing changes."""
     data = formulation.data_text(case, tree)
     write_text(folder / "alm.dat", data)
-    write_tree(folder, tree)
-
     problem = script_problem(case, tree, formulation, data)
     solver, options = (engine.solver, engine.options) if engine.for_ampl else (None, None)
     for name, text in render_script(problem, solver or problem.solver, options).items():

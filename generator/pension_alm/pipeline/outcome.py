@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from pension_alm.arrays import Indexed
 from pension_alm.conic import Status
 from pension_alm.errors import SolveError
+
+if TYPE_CHECKING:  # `run` solves any model, and has no use for the accounts.
+    from pension_alm.pipeline.accounts import Flows
 
 FIXED_INTEGERS = "The duals are those with the integer variables fixed at their values."
 
@@ -33,6 +37,8 @@ class Outcome:
     """For a model with integers: no plan has a better objective than this, if that is known."""
     duals_note: str = ""
     """A sentence on why there are no duals, or on how they differ from the usual ones."""
+    flows: "Flows | None" = None
+    """The money of a pension plan, once `limits.solve` has added it up."""
 
     @property
     def optimal(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError
-from pension_alm.pipeline.accounts import Arrival, Ledger, Positions, chains
+from pension_alm.pipeline.accounts import Ledger, Positions, chains
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.rebalancing import rebalance, top_up
 from pension_alm.scenarios.paths import fresh_worlds
@@ -51,16 +51,14 @@ def outlook(
         raise InputError("The liabilities run off within a year.")
 
     ledger = Ledger(case, formulation, chains(case, worlds), len(mixes))
-    sponsored = case.has_sponsor
-    arrival, payments = ledger.arrive(), []
+    ledger.arrive()
+    payments = []
     for year in range(len(worlds) - 1):
-        held = _rebalanced(case, ledger, arrival, shares, limits=year > 0)
-        paid = np.zeros(held.shape[:2])
-        if sponsored:
-            paid = top_up(ledger.measure(held))
+        held = rebalance(ledger, shares, costs=True, limits=year > 0)
+        paid = top_up(ledger.measure(held)) if case.has_sponsor else np.zeros(held.shape[:2])
         ledger.enter(held, paid)
         payments.append(paid)
-        arrival = ledger.arrive()
+        ledger.arrive()
 
     def by_mix(by_node: Floats) -> Floats:
         whole = np.concatenate([by_node[:1].repeat(paths, axis=0), by_node[1:]])
@@ -70,25 +68,9 @@ def outlook(
         "Each mix is restored once a year, at the model's trading costs and within the trade "
         "limits. The program's own later changes of mix are not counted."
     )
-    if sponsored:
+    if case.has_sponsor:
         method += " Under both, the sponsor pays in each year's shortfall, up to its cap."
     elif not case.aims_at_funding:
         method += " No new bonuses are paid."
     positions = ledger.before_trading().mapped(by_mix)
     return Outlook(tuple(mixes), positions, by_mix(np.concatenate(payments)), method)
-
-
-def _rebalanced(
-    case: Case, ledger: Ledger, arrival: Arrival, shares: Floats, *, limits: bool
-) -> Floats:
-    shape = arrival.holdings.shape
-    held, loans, targets = (
-        np.broadcast_to(x, shape).reshape(-1, shape[-1])
-        for x in (arrival.holdings, arrival.loans, shares)
-    )
-
-    def unspent(rows: Floats) -> Floats:
-        return ledger.spare_after(rows.reshape(shape)).ravel()
-
-    wealth = arrival.wealth.ravel()
-    return rebalance(case, held, wealth, loans, targets, unspent, limits).reshape(shape)

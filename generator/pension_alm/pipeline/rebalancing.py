@@ -1,53 +1,47 @@
 """Moving many portfolios toward target shares, with or without costs and trade limits."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
-from pension_alm.pipeline.accounts import Positions
+from pension_alm.pipeline.accounts import Ledger, Positions
 
 _MAX_ROUNDS = 60
-_SETTLED = 1e-13  # share of the reserves
+_SETTLED = 1e-13  # share of the greatest wealth, or of today's reserves if more
 
 
 def rebalance(
-    case: Case,
-    holdings: Floats,
-    wealth: Floats,
-    loans: Floats,
-    shares: Floats,
-    spare: Callable[[Floats], Floats] | None,
-    limits: bool,
+    ledger: Ledger, shares: Floats, strategies: slice = slice(None), *, costs: bool, limits: bool
 ) -> Floats:
-    """New holdings, a row each: `loans`, and the rest of `wealth` after costs in `shares`.
+    """New holdings at the ledger's date: the loans, and the rest of the wealth in `shares`.
 
-    `spare` gives the money that new holdings leave unspent, and without it trading is free.
+    `costs` pays the model's trading costs, and `limits` moves only as far as its trade limits let.
     A fund whose loans exceed its wealth sells everything, and borrows the gap as cash.
     """
-    start = np.where([asset.traded for asset in case.assets], holdings, loans)
-    paid = step = last = np.zeros(len(holdings))
+    case, arrival = ledger.case, ledger.arrival
+    wealth, loans = arrival.wealth[:, strategies], arrival.loans[:, strategies]
+    start = np.where(
+        [asset.traded for asset in case.assets], arrival.holdings[:, strategies], loans
+    )
+    paid = step = last = np.zeros(wealth.shape)
     for _ in range(_MAX_ROUNDS):  # The costs depend on the trades, and the trades on the costs.
-        left = (wealth - paid)[:, None]
-        free = left - loans.sum(axis=-1, keepdims=True)
+        free = (wealth - paid - loans.sum(axis=-1))[..., None]
         aims = shares if (free >= 0).all() else np.where(free >= 0, shares, _overdraft(case))
         new = loans + free * aims
         if limits:
-            max_buy, max_sell = (
-                np.outer([getattr(asset, key) or 0 for asset in case.assets], left.clip(min=0)).T
-                for key in ("max_buy", "max_sell")
-            )
-            limited = _within(new - start, -np.minimum(max_sell, start.clip(min=0)), max_buy)
-            solvent = (free >= 0) & (start >= 0).all(axis=1, keepdims=True)
+            most_bought, most_sold = ledger.trade_limits(np.maximum(wealth - paid, 0))
+            # No purchase can exceed all that the fund has, so that stands in for no limit.
+            high = np.minimum(most_bought, abs(free) + abs(start).sum(axis=-1, keepdims=True))
+            limited = _within(new - start, -np.minimum(most_sold, np.maximum(start, 0)), high)
+            solvent = (free >= 0) & (start >= 0).all(axis=-1, keepdims=True)
             new = np.where(solvent, start + limited, new)
-        if spare is None:
+        if not costs:
             break
-        unspent = spare(new)
-        if np.abs(unspent).max() <= _SETTLED * case.fund.reserves:
+        unspent = ledger.spare_after(new, strategies)
+        if np.abs(unspent).max() <= _SETTLED * np.abs(wealth).max(initial=case.fund.reserves):
             break
         # The secant method. Each unit set aside for costs leaves about one more unit unspent.
-        slope = np.divide(unspent - last, step, out=np.ones(len(step)), where=step != 0)
+        slope = np.divide(unspent - last, step, out=np.ones(step.shape), where=step != 0)
         step, last = -unspent / slope.clip(0.5, 2), unspent
         paid = paid + step
     return new
@@ -68,10 +62,10 @@ def _within(wanted: Floats, low: Floats, high: Floats) -> Floats:
     trades = wanted.clip(low, high)
 
     def gap() -> Floats:
-        return (wanted - trades).sum(axis=1, keepdims=True)
+        return (wanted - trades).sum(axis=-1, keepdims=True)
 
     def take(room: Floats) -> Floats:
-        total = room.sum(axis=1, keepdims=True)
+        total = room.sum(axis=-1, keepdims=True)
         return room * np.divide(gap(), total, out=np.zeros_like(total), where=total != 0).clip(0, 1)
 
     # What cannot be sold is not spent, and what cannot be bought is not raised.

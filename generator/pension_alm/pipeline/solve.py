@@ -15,7 +15,7 @@ from pension_alm.pipeline.caveats import caveats
 from pension_alm.pipeline.engines import Engine, Outcome
 from pension_alm.pipeline.folder import new_folder, write_summary, write_text
 from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import tree_of, write_inputs
+from pension_alm.pipeline.inputs import tree_of, write_data, write_inputs
 from pension_alm.pipeline.tables import write_columns
 from pension_alm.pipeline.values import write_values
 from pension_alm.progress import Progress, silent
@@ -57,9 +57,9 @@ def solve_case(
     with new_folder(out, "run", force=force) as folder:
         with steps("tree", "Building the scenario tree"):
             tree = tree or tree_of(case)
-        inputs = partial(write_inputs, folder, case, tree, engine=engine)
+        inputs = partial(write_inputs, folder, case, tree, formulation, engine)
         with (
-            conic.alongside(partial(inputs, formulation), brief=tree.size < _LARGE_TREE),
+            conic.alongside(inputs, brief=tree.size < _LARGE_TREE),
             steps("engine", f"Solving over {tree.scenarios:,} scenarios"),
         ):
             outcome, formulation = limits.solve(
@@ -67,12 +67,12 @@ def solve_case(
             )
         if formulation.easing:
             with steps("write_inputs", "Writing the eased limits into alm.dat"):
-                inputs(formulation)
+                write_data(folder, case, tree, formulation, engine)
         advice = None
         if outcome.has_plan:
             with steps("accounts", "Working out the positions"):
                 said = notes or caveats(case, formulation, tree)
-                advice = advise(case, formulation, tree, outcome.variables, said)
+                advice = advise(case, formulation, tree, outcome.variables, said, outcome.flows)
         solved = Solved(out, case, formulation, tree, outcome, advice)
         with steps("write_results", "Writing the results"):
             _write_results(folder, solved)

@@ -42,7 +42,13 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True)
 class Check:
-    """One test, whether it passed, and what was found."""
+    """One test of `verify` or `doctor`.
+
+    Attributes:
+        name: What was tested, such as "Files".
+        passed: Whether it held.
+        detail: What was found, in words.
+    """
 
     name: str
     passed: bool
@@ -51,19 +57,28 @@ class Check:
 
 @dataclass(frozen=True)
 class Findings:
-    """The checks of `verify` or `doctor`. True only if `ok`."""
+    """The checks of `verify` or `doctor`. True only if `ok`.
+
+    Attributes:
+        checks: Each test, in the order in which it was made.
+        ok: The verdict.
+        warnings: What the reader of a run that holds must still know. They are found anew, not
+            copied from the folder.
+    """
 
     checks: tuple[Check, ...]
     ok: bool
     warnings: tuple[str, ...] = ()
-    """What the reader of a run that holds must still know. They are found anew, not copied."""
 
     def __bool__(self) -> bool:
         return self.ok
 
 
 def verify(run: AnyPath) -> Findings:
-    """Audit a run folder: its hashes, its data, each constraint, and a second solve."""
+    """Audit a run folder: its hashes, its data, each constraint, and a second solve.
+
+    Returns Findings. A run that fails the audit does not raise.
+    """
     folder = Path(run)
     if not any(os.path.lexists(folder / name) for name in (SUMMARY, "alm.dat")):
         raise InputError(f"{folder} is not a run folder. Name one that `pension-alm solve` wrote.")
@@ -171,7 +186,9 @@ class _Audit:
     def limits(self) -> str:
         if not self.formulation.easing:
             return "No limit was eased."
-        return limits.audit(self.case, self.tree, self.formulation, self.variables)
+        return limits.audit(
+            self.case, self.tree, self.formulation, self.variables, self.advice.flows
+        )
 
     def results(self) -> str:
         size = self.case.fund.reserves

@@ -10,10 +10,10 @@ import pension_alm
 from pension_alm import Decision, InputError
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.studies import intervals
-from pension_alm.studies.backtest import simulator
+from pension_alm.studies.backtest import rules, simulator
 from pension_alm.studies.backtest.course import Simulated
-from pension_alm.studies.backtest.rules import Terms, alone, benchmark_rules
-from tests.support import TINY
+from pension_alm.studies.backtest.rules import Terms, alone
+from tests.support import TINY, variant
 
 CASE = pension_alm.load_case(None, TINY)
 OPENING = np.array([622, 5573, 3914, 2158, 1563.0])
@@ -23,6 +23,10 @@ LOAN_SHARE = 1563 / CASE.fund.reserves
 
 def simulate(case, policies, path, years):
     return simulator.simulate(Simulated(case), Formulation.of(case), policies, path, years)
+
+
+def benchmark_rules(case, terms):
+    return rules.benchmark_rules(case, terms, Formulation.of(case))
 
 
 def by_hand(stocks_of, path, years):
@@ -62,8 +66,8 @@ def test_the_grids_hold_the_papers_rule_and_keep_to_the_limits():
 
 
 def test_rules_can_pay_costs_obey_trade_limits_and_pay_bonuses():
-    rules = benchmark_rules(CASE, Terms(bonuses=True, costs=True, limits=True))
-    for history in (simulate(CASE, [rule], 0, 1) for rule in rules):
+    both = benchmark_rules(CASE, Terms(bonuses=True, costs=True, limits=True))
+    for history in (simulate(CASE, [rule], 0, 1) for rule in both):
         held = history.holdings[0]
         trades, wealth = held - OPENING, held.sum(axis=1)
         assert wealth + np.abs(trades) @ COST == pytest.approx(13830 - 151.341, rel=1e-11)
@@ -73,6 +77,30 @@ def test_rules_can_pay_costs_obey_trade_limits_and_pay_bonuses():
         border = -0.00972 * held @ CASE.solvency.means + 0.01782 * risk
         cap = 0.03 * (wealth - 0.966 * CASE.fund.reserves - border)
         assert history.payment[0] == pytest.approx(cap.clip(0, 0.01 * CASE.fund.reserves))
+
+
+LIMITED = """
+let max_weight['stocks'] := 0.25; let buy_cost['bonds'] := 0.01; let loan_share['loans'] := 0.2;
+drop SellLimit;
+s.t. Slow {n in DECISION_NODES, j in TRADED}: Sell[n,j] <= 0.05 * Wealth[n];
+s.t. Few {n in DECISION_NODES}: Buy[n,'bonds'] <= 100;
+s.t. Real {n in DECISION_NODES}: Hold[n,'stocks'] + Hold[n,'property'] <= 0.3 * Wealth[n];
+"""
+
+
+def test_rules_take_their_limits_and_costs_from_the_model(tmp_path):
+    case = pension_alm.load_case(CASE, {"model.file": variant(tmp_path, LIMITED)})
+    fixed, insured = benchmark_rules(case, Terms(costs=True, limits=True))
+    assert fixed.grid[:, 2].max() == 0.25
+    assert fixed.grid[:, 1:].sum(axis=1).max() == pytest.approx(0.3)
+
+    held = simulate(case, [fixed, insured], 0, 1).holdings[0]
+    trades, wealth = held - OPENING, held.sum(axis=1)
+    assert held[:, 4] == pytest.approx(0.2 * case.fund.reserves)
+    assert trades[:, 1].max() == pytest.approx(100)
+    assert (trades[:, 2:4] / wealth[:, None]).min(axis=0) == pytest.approx([-0.05, -0.05])
+    costs = np.abs(trades) @ COST + 0.009 * trades[:, 1].clip(min=0)
+    assert wealth + costs == pytest.approx(13830 - 151.341, rel=1e-11)
 
 
 def test_rules_keep_each_of_several_assets_in_a_class_within_its_limits():

@@ -1,11 +1,12 @@
 """The fund's accounts, worked out by the constraints of the user's model.
 
 No formula of the model is stated here. `Accounts` measures today's position and a solved tree,
-and `Ledger` moves funds along paths. A measure that the model does not give is NaN, and the
-result's `withheld` says why.
+`Ledger` moves funds along paths, and `Bounds` reads the limits on holdings and trades.
+A measure that the model does not give is NaN, and the result's `withheld` says why.
 """
 
-from pension_alm.pipeline.accounts.ledger import Arrival, Ledger, chains
+from pension_alm.pipeline.accounts.bounds import Bounds
+from pension_alm.pipeline.accounts.ledger import Arrival, Ledger, chains, refusing_to_move
 from pension_alm.pipeline.accounts.positions import (
     ROUNDING,
     ZONES,
@@ -20,12 +21,14 @@ __all__ = [
     "ZONES",
     "Accounts",
     "Arrival",
+    "Bounds",
     "Flows",
     "Ledger",
     "Positions",
     "chains",
     "holdings_of",
     "payments_of",
+    "refusing_to_move",
     "withholdings",
     "zone_names",
 ]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError
+from pension_alm.pipeline.accounts.bounds import Bounds
 from pension_alm.pipeline.accounts.positions import Positions, measure
 from pension_alm.pipeline.accounts.sheet import TRADES, Sheet
 from pension_alm.pipeline.accounts.terms import terms_of
@@ -54,7 +56,8 @@ class Ledger:
 
     def __init__(self, case: Case, formulation: Formulation, paths: Tree, strategies: int) -> None:
         self.case, self.tree, self._terms = case, paths, terms_of(case)
-        with _refusing():
+        self.formulation = formulation
+        with refusing_to_move():
             self._model, self._data = formulation.parsed(), formulation.data(case, paths)
         self._sheet, self._has_measures = self._sheet_for(["Wealth", self._terms.capital]), False
         self._sheet.clear(strategies)
@@ -85,13 +88,18 @@ class Ledger:
         sheet.derive({self._terms.capital: GREATEST}, nodes)
         capital = self._derived(self._terms.capital)
         self._arrivals.append((holdings, wealth, capital))
-        return Arrival(holdings, loans, self._kept.sum(-1) + spare, capital)
+        self.arrival = Arrival(holdings, loans, self._kept.sum(-1) + spare, capital)
+        return self.arrival
 
     def spare_after(self, holdings: Floats, strategies: slice = _ALL) -> Floats:
         """The money that new holdings of some strategies would leave unspent, after all costs."""
         sheet = self._with_decisions(strategies, holdings, 0)
         sheet.derive({}, self._nodes, budget=True)
         return self._spare(sheet)
+
+    def trade_limits(self, wealth: Floats) -> tuple[Floats, Floats]:
+        """The most that may be bought, and sold, at this date with this wealth after trading."""
+        return self._bounds.trades(self._nodes, wealth)
 
     def measure(self, holdings: Floats, strategies: slice = _ALL) -> Positions:
         """Where some strategies would stand with new holdings and no payment."""
@@ -133,6 +141,11 @@ class Ledger:
             sheet.put(name, nodes, values)
         return measure(self.case, sheet, nodes, holdings, nothing)
 
+    @cached_property
+    def _bounds(self) -> Bounds:
+        with refusing_to_move():
+            return Bounds(self.case, self.formulation, self.tree)
+
     def _with_decisions(self, strategies: slice, holdings: Floats, payment: ArrayLike) -> Sheet:
         sheet = self._sheet.draft(strategies, self._settled)
         sheet.put("Hold", self._nodes, holdings)
@@ -150,7 +163,7 @@ class Ledger:
         statements = moves | shape.connected(
             {*wanted, *shape.variables_in(moves)}, given, terms.totals
         )
-        with _refusing():
+        with refusing_to_move():
             return Sheet(self._model, self._data, self.tree, terms, statements.union(more))
 
     def _add_measures(self) -> None:
@@ -179,7 +192,8 @@ class Ledger:
 
 
 @contextmanager
-def _refusing() -> Iterator[None]:
+def refusing_to_move() -> Iterator[None]:
+    """Turn a fault in reading the model into the refusal to move a fund by it."""
     try:
         yield
     except TranslationError as error:

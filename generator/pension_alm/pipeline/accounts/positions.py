@@ -120,8 +120,8 @@ def measure(
 ) -> Positions:
     """The positions, by node and case, of decisions that the sheet already holds."""
     terms = sheet.terms
-    sheet.derive({"Wealth": GREATEST, terms.capital: GREATEST, terms.border: LEAST}, nodes)
-    wealth, capital, border = (sheet.get(x, nodes) for x in ("Wealth", terms.capital, terms.border))
+    sheet.derive(terms.sides, nodes)
+    wealth, capital, border = (sheet.get(x, nodes) for x in terms.sides)
     if reserves is None:
         reserves = np.broadcast_to(sheet.tree.reserves[nodes, None], wealth.shape)
 

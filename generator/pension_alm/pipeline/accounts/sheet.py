@@ -89,6 +89,11 @@ class Sheet:
             columns = self.equations.columns(name, variables[name].index)
             self._x[columns], self.known[columns] = variables[name].values[:, None], columns >= 0
 
+    def put_zeros(self, names: Iterable[str]) -> None:
+        """Enter 0 for every entry of these variables."""
+        columns = self.equations.all_columns(names)
+        self._x[columns], self.known[columns] = 0, True
+
     def forget(self, names: Iterable[str], nodes: Ints) -> None:
         """Have these variables derived anew."""
         for name in names:
@@ -108,29 +113,25 @@ class Sheet:
             sides[self.columns(name, nodes)] = side
         rows = self._budgets_at(nodes)[0] if budget else nodes[:0]
         near = self._stages <= self.tree.stage[nodes].max()
-        self._deriver.derive(self._x[:-1], self.known[:-1], sides[:-1], self._chosen, rows, near)
+        self._deriver.derive(self._x, self.known[:-1], sides[:-1], self._chosen, rows, near)
 
     def limit(self, name: str, nodes: Ints, side: int) -> Floats:
         """How far a variable could go to one side, with all that is known held still."""
-        columns = self.columns(name, nodes)
-        values = np.full((len(nodes), self._x.shape[1]), np.nan)
-        present = columns >= 0
-        values[present] = self._deriver.limit(self._x[:-1], self.known[:-1], columns[present], side)
-        return values
+        values = self._deriver.limit(self._x, self.known[:-1], self.columns(name, nodes), side)
+        return values.swapaxes(1, 2) if values.ndim == 3 else values
 
-    @np.errstate(all="ignore")  # Where a value is not known, its slot holds anything.
+    def excess(self, statements: Collection[str]) -> Floats:
+        """By row and case: how far these statements' inequalities are broken; NaN if not known."""
+        equations = self.equations
+        return self._excess(np.flatnonzero(equations.rows_of(statements) & ~equations.equation))
+
     def spare(self, nodes: Ints) -> Floats:
         """The money that each node's tightest budget leaves unspent; NaN if it cannot be told."""
         rows, owners, signs = self._budgets_at(nodes)
-        matrix = self.equations.matrix
-
-        def layout() -> tuple[Bools, Ints, Ints]:
-            unsettled = abs(matrix[rows]) @ ~self.known[:-1] > 0
-            return unsettled, *np.unique(owners, return_index=True)
-
-        unsettled, present, starts = self.equations.remembered(layout, rows, owners, self.known)
-        room = self.equations.excess(rows, self._x[:-1]) * -signs[:, None]
-        room[unsettled] = np.nan
+        room = self._excess(rows) * -signs[:, None]
+        present, starts = self.equations.remembered(
+            lambda: np.unique(owners, return_index=True), owners
+        )
         values = np.full((len(nodes), self._x.shape[1]), np.nan)
         values[present] = np.minimum.reduceat(room, starts) if len(starts) < len(rows) else room
         return values
@@ -156,6 +157,15 @@ class Sheet:
         if name in self.equations.unread:
             return f"a constraint on {name} does not apply here: {self.equations.unread[name]}"
         return f"the model's constraints do not settle {name} from the holdings alone"
+
+    @np.errstate(all="ignore")  # Where a value is not known, its slot holds anything.
+    def _excess(self, rows: Ints) -> Floats:
+        def unsettled() -> Bools:
+            return np.asarray(abs(self.equations.matrix[rows]) @ ~self.known[:-1] > 0)
+
+        values = self.equations.excess(rows, self._x)
+        values[self.equations.remembered(unsettled, rows, self.known)] = np.nan
+        return values
 
     def _budgets_at(self, nodes: Ints) -> tuple[Ints, Ints, Floats]:
         """Those of `_budgets` that belong to `nodes`, which ascend, with places among them."""
@@ -194,7 +204,7 @@ class Sheet:
         sign = np.where(self.equations.equation[row], np.sign(bought[:, 0]), 1)[:, None]
         # In a row that is not in money, purchases cost less than they bring, or sales yield more.
         fits = ((sign * bought >= 1) & (sign * sold < 0) & (sign * sold >= -1)).all(axis=1)
-        named = np.isin(self.equations.constraint_of(row), [*self.outline.using("cash_flow")])
+        named = self.equations.rows_of(self.outline.using("cash_flow"))[row]
         inventory = matrix[row, self.columns("Hold", nodes)[node, traded.argmax()]] != 0
         shaped = fits & (named | ~inventory)
         lone = (np.bincount(node[shaped], minlength=len(nodes)) == 1)[node]

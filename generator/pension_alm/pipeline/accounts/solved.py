@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from pension_alm.translator.equations import GIVEN, GREATEST, for_one_member, ou
 Variables = Mapping[str, Indexed]
 
 _UNSPENT = 1e-5  # of the wealth, or of today's reserves if more; solvers leave far less
+_SMALL_TRADE = 0.01  # of today's reserves
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +60,23 @@ class Accounts:
         There is a row for each row of `holdings`, or else one for the case's own.
         """
         held = np.array([[a.holding for a in self.case.assets]] if holdings is None else holdings)
-        root, nothing = np.zeros(len(held), np.int64), np.zeros(len(held))
-        wealth = self._measured(root, held.astype(float), nothing).wealth
-        wealth = wealth + self._as_modeled("cash_flow", root[:1])
-        return self._measured(root, held.astype(float), nothing, {"Wealth": wealth})
+        root = np.zeros(len(held), np.int64)
+        entered = {"Hold": held.astype(float), self.terms.payment: np.zeros(len(held))}
+        wealth = self._as_cases(root, entered).wealth + self._as_modeled("cash_flow", root[:1])
+        return self._as_cases(root, entered | {"Wealth": wealth})
 
     def decided(self, variables: Variables) -> Positions:
         """A solution's position at each decision node, after its trades."""
         held, paid = holdings_of(self.tree, variables), payments_of(self.case, self.tree, variables)
-        self._solved(variables, "Wealth")
-        return self._measured(np.arange(len(held)), held, paid, solution=variables)
+        nodes, entered = np.arange(len(held)), {"Hold": held, self.terms.payment: paid}
+        final = wealth_of(self.tree, variables)[self._leaves, None]
+        if self._uniform:
+            return self._as_cases(nodes, entered, variables)
+        sheet = self._measures
+        sheet.clear()
+        sheet.put_solution(variables, self._chosen)
+        sheet.put("Wealth", self._leaves, final)
+        return self._measured(sheet, nodes, entered, variables)
 
     def positions(self, variables: Variables) -> Positions:
         """A solution's position at every node.
@@ -77,25 +86,24 @@ class Accounts:
         """
         decided, leaves, terms = self.decided(variables), self._leaves, self.terms
         held = self._as_modeled("growth", leaves) * decided.holdings[self.tree.parent[leaves]]
-        given, sheet = {"Wealth": self._solved(variables, "Wealth")[leaves]}, None
-        if self._uniform is None:
+        entered = {"Hold": held, terms.payment: np.zeros(len(leaves))}
+        entered["Wealth"] = wealth_of(self.tree, variables)[leaves]
+        if self._uniform:
+            final = self._as_cases(leaves, entered, variables)
+        else:
             sheet = self._measures
             sheet.derive({terms.capital: GREATEST}, leaves)
-            given[terms.capital] = sheet.get(terms.capital, leaves)[:, 0]
+            entered[terms.capital] = sheet.get(terms.capital, leaves)[:, 0]
             if terms.border:
-                statements = self._statements(terms.measures, given)
+                statements = self._statements(terms.measures, entered)
                 sheet = self._sheet(statements, {"DECISION_NODES": "NODES"})
-        final = self._measured(leaves, held, np.zeros(len(leaves)), given, variables, sheet)
+            final = self._measured(sheet, leaves, entered, variables)
         return decided.mapped(lambda *parts: np.concatenate(parts), final)
 
     def flows(self, variables: Variables) -> Flows:
         """A solution's trades, with their costs and whatever money is left over."""
-        nodes, shape = np.arange(self.tree.decision_nodes), outline(self._model)
-        budgets, core = shape.using(*TRADES), {"Hold", *TRADES, "PaidOut", *self.terms.measures}
-        # A modeler's variable for a cost must follow the trades, if the model lets it be derived.
-        costs = shape.variables_in(budgets) - core - self._chosen - {self.terms.payment}
-        given = variables.keys() - costs
-        sheet = self._sheet(budgets | self._statements(shape.variables_in(budgets), given))
+        nodes, costs = np.arange(self.tree.decision_nodes), self._cost_variables
+        sheet = self._budget_sheet(given := variables.keys() - costs)
         sheet.clear(2)  # The first case is without the trades, and the second with them.
         sheet.put_solution(variables, given)
         trades = np.nan_to_num(sheet.get("Buy", nodes) - sheet.get("Sell", nodes))
@@ -117,53 +125,74 @@ class Accounts:
             withheld=reason and (self._unreadable or reason),
         )
 
+    def unit_costs(self) -> tuple[Floats, Floats]:
+        """By decision node and asset: what the budget charges for buying 1, and for selling 1.
+
+        They are those of a small trade, and 0 where the budget cannot be read.
+        """
+        nodes, count = np.arange(self.tree.decision_nodes), len(self.tree.assets)
+        given = outline(self._model).variables.keys() - self._cost_variables
+        sheet, size = self._budget_sheet(given), _SMALL_TRADE * self.tree.reserves[0]
+        traded = np.diag([float(asset.traded) for asset in self.case.assets])
+        trades = np.vstack([np.zeros(count), traded, -traded])
+        sheet.clear(len(trades))
+        sheet.put_zeros(given)
+        sheet.put_trades(nodes, size * trades[None])
+        sheet.derive({}, nodes, budget=True)
+        spare = sheet.spare(nodes)
+        costs = (spare[:, :1] - spare) / size - trades.sum(axis=1)
+        costs = np.nan_to_num(costs).round(10).clip(min=0)
+        return costs[:, 1 : count + 1], costs[:, count + 1 :]
+
+    def excess(self, statement: str, variables: Variables, trades: Floats) -> Floats:
+        """How far a solution breaks each row of an inequality, with these net trades."""
+        sheet = self._sheet({statement})
+        sheet.put_solution(variables, variables)
+        sheet.put_trades(np.arange(len(trades)), trades[:, None])
+        return sheet.excess([statement])[:, 0]
+
+    def _as_cases(
+        self, nodes: Ints, entered: dict[str, Floats], solution: Variables | None = None
+    ) -> Positions:
+        """Measure each row as a case of one node: of the uniform sheet, or else the root."""
+        sheet = self._uniform or self._measures
+        sheet.clear(len(nodes))
+        given = {
+            name: sheet.equations.parameter(name.removeprefix(GIVEN), nodes)
+            for name in sheet.equations.variables
+            if name.startswith(GIVEN)
+        }
+        return self._measured(sheet, nodes, entered | given, solution, as_cases=True)
+
     def _measured(
         self,
+        sheet: Sheet,
         nodes: Ints,
-        held: Floats,
-        paid: Floats,
-        given: Mapping[str, Floats] | None = None,
-        solution: Variables | None = None,
-        sheet: Sheet | None = None,
+        entered: dict[str, Floats],
+        solution: Variables | None,
+        *,
+        as_cases: bool = False,
     ) -> Positions:
-        """A row for each of `nodes`, which are those of a `solution` or else all the root.
+        """A row for each of `nodes`. `entered` has the values of some variables by row."""
+        terms = self.terms
+        places, axis = (np.zeros(1, np.int64), 0) if as_cases else (nodes, 1)
 
-        `given` has values of variables by row, and `sheet` is one to go on with.
-        """
-        entered = {"Hold": held, self.terms.payment: paid}
-        entered |= {name: x for name, x in (given or {}).items() if not np.isnan(x).any()}
-        by_case = self._uniform is not None or solution is None
-        fresh = sheet is None
-        if sheet is None:
-            sheet = self._uniform or self._measures
-            sheet.clear(len(nodes) if by_case else 1)
-            if solution is not None and not by_case:
-                sheet.put_solution(solution, {*sheet.decisions, *TRADES})
-                final = self._solved(solution, "Wealth")[self._leaves, None]
-                sheet.put("Wealth", self._leaves, final)
-        for name in sheet.equations.variables:
-            if name.startswith(GIVEN):
-                entered[name] = sheet.equations.parameter(name.removeprefix(GIVEN), nodes)
+        def put(name: str, values: Floats) -> None:
+            if not np.isnan(values).any():
+                sheet.put(name, places, np.expand_dims(values, axis))
 
-        places, axis = (np.zeros(1, np.int64), 0) if by_case else (nodes, 1)
         for name, values in entered.items():
-            sheet.put(name, places, np.expand_dims(values, axis))
-        rows = (np.expand_dims(x, axis) for x in (held, paid, self.tree.reserves[nodes]))
-        found = measure(self.case, sheet, places, *rows).mapped(lambda x: x.squeeze(axis))
-
+            put(name, values)
         # An objective that rewards these two leaves them no slack, so a solver's values will do.
-        for field, name in (("wealth", "Wealth"), ("capital", self.terms.capital)):
-            if field in found.withheld and solution is not None:
-                solved: Any = _dense(self.tree, solution, name, (self.tree.size,))[nodes]
-                if fresh and name not in entered and not np.isnan(solved).any():
-                    more = {**(given or {}), name: solved}
-                    return self._measured(nodes, held, paid, more, solution)
-                if not np.isnan(solved).any():
-                    rest = {key: text for key, text in found.withheld.items() if key != field}
-                    found = replace(found, **{field: solved}, withheld=rest)
+        for name in ("Wealth", terms.capital) if solution else ():
+            sheet.derive(terms.sides, places)
+            if solution and np.isnan(sheet.get(name, places)).any():
+                put(name, _dense(self.tree, solution, name, (self.tree.size,))[nodes])
+        rows = entered["Hold"], entered[terms.payment], self.tree.reserves[nodes]
+        found = measure(self.case, sheet, places, *(np.expand_dims(x, axis) for x in rows))
         if self._unreadable:
-            return replace(found, withheld=dict.fromkeys(found.withheld, self._unreadable))
-        return found
+            found = replace(found, withheld=dict.fromkeys(found.withheld, self._unreadable))
+        return found.mapped(lambda x: x.squeeze(axis))
 
     def _as_modeled(self, name: str, nodes: Ints) -> Floats:
         """A column of the tree, which a `let` in the model may have changed."""
@@ -174,9 +203,6 @@ class Accounts:
             return values * np.nan
         keys = self._measures.by_asset(nodes) if values.ndim == 2 else (nodes,)
         return self._measures.equations.parameter(name, *keys).reshape(values.shape)
-
-    def _solved(self, variables: Variables, name: str) -> Floats:
-        return _complete(_dense(self.tree, variables, name, (self.tree.size,)), name)
 
     @cached_property
     def _leaves(self) -> Ints:
@@ -209,10 +235,22 @@ class Accounts:
         found = shape.using(self.terms.payment) - shape.equations
         return {name for name in found if not shape.variables_in([name]) & self._chosen}
 
-    @property
+    @cached_property
     def _chosen(self) -> set[str]:
         """The decisions besides the holdings and the payment."""
         return self.terms.decisions(outline(self._model)).union(TRADES)
+
+    @property
+    def _cost_variables(self) -> set[str]:
+        """The modeler's variables in a budget. They follow the trades, if they can be derived."""
+        shape, terms = outline(self._model), self.terms
+        core = {"Hold", "PaidOut", terms.payment, *terms.measures, *self._chosen}
+        return shape.variables_in(shape.using(*TRADES)) - core
+
+    def _budget_sheet(self, given: Collection[str]) -> Sheet:
+        shape = outline(self._model)
+        budgets = shape.using(*TRADES)
+        return self._sheet(budgets | self._statements(shape.variables_in(budgets), given))
 
     def _statements(self, wanted: Collection[str], given: Collection[str] = ()) -> set[str]:
         known = {"Hold", *TRADES, self.terms.payment, *given}
@@ -242,6 +280,11 @@ def holdings_of(tree: Tree, variables: Variables) -> Floats:
     return _complete(_dense(tree, variables, "Hold", shape), "Hold")
 
 
+def wealth_of(tree: Tree, variables: Variables) -> Floats:
+    """Wealth, by node."""
+    return _complete(_dense(tree, variables, "Wealth", (tree.size,)), "Wealth")
+
+
 def payments_of(case: Case, tree: Tree, variables: Variables) -> Floats:
     """Bonus or Sponsor, by decision node; 0 in a model that has none."""
     name = terms_of(case).payment
@@ -267,7 +310,7 @@ def _dense(tree: Tree, variables: Variables, name: str, shape: tuple[int, ...]) 
         place = [_node_numbers(variable.index[0])]
         if len(shape) == 2:
             order = {asset: j for j, asset in enumerate(tree.assets)}
-            place.append(np.array([order.get(j, -1) for j in variable.index[1].tolist()], int))
+            place.append(np.fromiter(map(order.get, variable.index[1].tolist(), repeat(-1)), int))
         inside = (np.min(place, axis=0) >= 0) & (place[0] < shape[0])
         values[tuple(part[inside] for part in place)] = variable.values[inside]
     return values

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pension_alm.case import Case
-from pension_alm.translator.equations import Outline
+from pension_alm.translator.equations import GREATEST, LEAST, Outline
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,11 @@ class Terms:
     def measures(self) -> tuple[str, ...]:
         """Everything that follows from a decision."""
         return tuple(filter(None, ("Wealth", self.capital, self.border, *self.shortfalls)))
+
+    @property
+    def sides(self) -> dict[str, int]:
+        """The chief measures, each with the side on which it is tightest."""
+        return {"Wealth": GREATEST, self.capital: GREATEST, self.border: LEAST}
 
     @property
     def totals(self) -> tuple[str, ...]:

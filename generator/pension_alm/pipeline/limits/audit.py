@@ -1,11 +1,11 @@
-"""For `verify`: the easing that a run's alm.dat holds, and whether its plan needed it."""
+"""For `verify`: whether a plan needed the easing that its alm.dat holds."""
 
 import numpy as np
 
 from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.formatting import first_of
-from pension_alm.pipeline.accounts import Accounts
+from pension_alm.pipeline.accounts import Flows
 from pension_alm.pipeline.accounts.solved import Variables
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.limits.plan import Plan
@@ -15,12 +15,13 @@ from pension_alm.scenarios.tree import Tree
 _MOST_NAMED = 5
 
 
-def audit(case: Case, tree: Tree, formulation: Formulation, variables: Variables) -> str:
+def audit(
+    case: Case, tree: Tree, formulation: Formulation, variables: Variables, flows: Flows
+) -> str:
     """What was found, or an InputError if a weight limit is missed by more than it must be."""
-    flows = Accounts(case, formulation, tree).flows(variables)
     if flows.withheld:
         raise InputError(f"alm.dat eases limits, which cannot be checked: {flows.withheld}.")
-    plan = Plan(case, tree, Rules.of(case, formulation, tree), variables, flows)
+    plan = Plan(Rules(case, formulation, tree), variables, flows)
     if nodes := list(map(str, np.flatnonzero(plan.lagging))):
         raise InputError(
             "The plan misses a weight limit by more than trading demands at the nodes "

@@ -24,7 +24,9 @@ _OPENINGS = (
     "param: FULLY_SPENT_NODES: fully_spent_besides",
 )
 _ROW = r"  \d+(?:  (?:[-+.\w]+|'(?:[^'\n]|'')*'))+\n"
-_WHOLE = _HEADING + "".join(rf"(?:\n{x} :=\n(?:{_ROW})+;\n)?" for x in _OPENINGS) + r"\Z"
+_NAME = re.compile(r"\w+_\w+")  # in an opening. It ends in _ where a variant has taken it.
+_STATEMENTS = (rf"\n{_NAME.sub(lambda x: x[0] + '_?', x)} :=\n(?:{_ROW})+;\n" for x in _OPENINGS)
+_WHOLE = _HEADING + "".join(f"(?:{statement})?" for statement in _STATEMENTS) + r"\Z"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +92,14 @@ class Easing:
             trades(self.one_way),
             [(node, self.besides[node, 0]) for node in np.flatnonzero(~np.isnan(self.besides))],
         )
-        text = "".join(map(_statement, _OPENINGS, tables))
+        openings = (_NAME.sub(lambda x: rules.formulation.named(x[0]), x) for x in _OPENINGS)
+        text = "".join(map(_statement, openings, tables))
         return text and _HEADING + text
 
 
 def can_ease(formulation: Formulation) -> bool:
     """Whether the model has the declarations that an easing gives data for."""
-    return formulation.declares("fully_spent_besides")
+    return "fully_spent_besides" in formulation.contents.declared
 
 
 def stored_easing(data: str) -> str:

@@ -52,7 +52,7 @@ def misses(case: Case, tree: Tree, holdings: Floats, formulation: Formulation) -
     """Those of a plan, from its holdings after trading by node and asset."""
     if not formulation.easing:
         return Misses()
-    rules, nodes = Rules.of(case, formulation), tree.decision_nodes
+    rules, nodes = Rules(case, formulation, tree), tree.decision_nodes
     gaps = _gaps(rules, holdings[:nodes])
     ever = gaps > 0
     for stage in range(1, tree.stages):
@@ -65,7 +65,7 @@ def misses(case: Case, tree: Tree, holdings: Floats, formulation: Formulation) -
 
 def misses_along_paths(case: Case, formulation: Formulation, holdings: Floats, who: str) -> Misses:
     """Those of a backtest's strategy, from its holdings after trading by path, year and asset."""
-    rules = Rules.of(case, formulation)
+    rules = Rules(case, formulation)
     gaps = _gaps(rules, holdings.reshape(-1, holdings.shape[2]))
     chances = gaps.reshape(*holdings.shape[:2], len(rules.limits)).any(axis=1).mean(axis=0)
     return _summed_up(rules, gaps, np.ones(len(gaps)), chances, who, "paths")

@@ -6,13 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats
-from pension_alm.case import Case
-from pension_alm.pipeline.accounts import Flows, holdings_of
-from pension_alm.pipeline.accounts.solved import Variables
+from pension_alm.pipeline.accounts import Accounts, Flows, holdings_of
+from pension_alm.pipeline.accounts.solved import Variables, wealth_of
 from pension_alm.pipeline.limits.easing import Easing
 from pension_alm.pipeline.limits.reach import Position, Reach, reach
 from pension_alm.pipeline.limits.rules import Rules, magnification
-from pension_alm.scenarios.tree import Tree
 
 # All are shares of wealth.
 _ROUNDING = 1e-6  # within which a weight is at its limit
@@ -24,8 +22,6 @@ _LAG = 1e-5  # by which a plan may fall behind what trading can reach
 class Plan:
     """Its arrays have a row for each decision node."""
 
-    case: Case
-    tree: Tree
     rules: Rules
     variables: Variables
     flows: Flows
@@ -33,7 +29,7 @@ class Plan:
     @cached_property
     def holdings(self) -> Floats:
         """After trading, in money."""
-        return holdings_of(self.tree, self.variables)
+        return holdings_of(self.rules.tree, self.variables)
 
     @cached_property
     def wasteful(self) -> Bools:
@@ -82,12 +78,12 @@ class Plan:
 
     def closed(self, easing: Easing, *, one_way: bool) -> Easing:
         """With every budget binding and, if asked, each costly trade held to one direction."""
-        easing = replace(easing, besides=self._besides()[:, None])
+        easing = replace(easing, besides=self._besides[:, None])
         if not one_way:
             return easing
         needed = self.faulty[:, None] & (np.abs(self.reach.trades) > 1e-9)
         way = np.where(np.where(needed, self.reach.trades, self.trades) < 0, -1.0, 1.0)
-        return replace(easing, one_way=way * (self.rules.buy_cost + self.rules.sell_cost > 0))
+        return replace(easing, one_way=way * self.rules.costs.any(axis=0))
 
     @cached_property
     def _position(self) -> Position:
@@ -100,24 +96,21 @@ class Plan:
         # The costs of the plan's other trades have moved each weight a little.
         step = edge + 1.5 * np.outer(self.rules.cost(self.trades), np.abs(self.rules.bounds))
         limits = np.where(old.no_room, -step, step) * (np.abs(self.gaps) < edge)
-        holdings = np.where(old.sold_out | (self.rules.max_sell == 0), -edge, edge)
+        holdings = np.where(old.sold_out | (self.rules.paces[1] == 0), -edge, edge)
         tighter = np.hstack([limits, holdings])
         tighter[0] = 0  # Today's position is given.
         return tighter
 
+    @cached_property
     def _besides(self) -> Floats:
         """The `fully_spent_besides` with which FullySpent finds the waste that the budget does."""
-        tree, held, nodes = self.tree, self.holdings, self.tree.decision_nodes
-        wealth, paid = (self._by_node(name) for name in ("Wealth", "PaidOut"))
-        up, yields = tree.parent[1:nodes], (tree.growth + tree.dividend)[1:nodes]
-        today = sum(asset.holding for asset in self.case.assets) - self.case.fund.previous_bonus
-        later = (yields * held[up]).sum(axis=1) - self.rules.years[1:] * paid[up]
-        left = tree.cash_flow[:nodes] + np.append(today, later) - wealth[:nodes]
-        besides = left - self.rules.cost(self.flows.trades) - self.flows.unspent
-        besides[np.abs(besides) < self.flows.rounding / 10] = 0
-        return np.asarray(besides / np.append(1, wealth[up].clip(min=1e-300)))
-
-    def _by_node(self, name: str) -> Floats:
-        variable = self.variables[name]
-        nodes = variable.index[0].astype(int)
-        return np.bincount(nodes, variable.values, self.tree.size).astype(float)
+        rules, tree, flows = self.rules, self.rules.tree, self.flows
+        nodes = tree.decision_nodes
+        everywhere = replace(Easing.none(rules, nodes), besides=np.zeros((nodes, 1)))
+        model = replace(rules.formulation, easing=everywhere.text(rules))
+        accounts = Accounts(rules.case, model, tree)
+        left = accounts.excess(model.named("FullySpent"), self.variables, flows.trades)
+        besides = left - flows.unspent if len(left) == nodes else np.zeros(nodes)
+        besides[np.abs(besides) < flows.rounding / 10] = 0
+        before = wealth_of(tree, self.variables)[tree.parent[1:nodes]]
+        return np.asarray(besides / np.append(1, before.clip(min=1e-300)))

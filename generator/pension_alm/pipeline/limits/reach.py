@@ -11,11 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from pension_alm.arrays import Floats
-from pension_alm.case import Case
 from pension_alm.errors import SolveError
 from pension_alm.pipeline.limits.easing import Easing
 from pension_alm.pipeline.limits.rules import Rules
-from pension_alm.scenarios.tree import Tree
 
 OUT_OF_REACH = 1e-9
 """The least gap that counts, as a share of wealth."""
@@ -53,12 +51,11 @@ class Reach:
     """The limits that are out of reach, and what is used up in approaching them."""
 
 
-def opening_position(case: Case, tree: Tree, rules: Rules) -> Position:
+def opening_position(rules: Rules) -> Position:
     """Today's, by the case's own figures, for when no solution of the model gives it."""
-    held = np.array([asset.holding for asset in case.assets], float)
-    loans = [0 if a.traded else case.loan_share(a) * tree.reserves[0] for a in case.assets]
-    start = np.where(rules.traded, held, loans)[None]
-    wealth = np.array([held.sum() + tree.cash_flow[0] - case.fund.previous_bonus])
+    held = np.array([asset.holding for asset in rules.case.assets], float)
+    start = np.where(rules.traded, held, rules.model.loans_today())[None]
+    wealth = np.array([held.sum() + rules.tree.cash_flow[0] - rules.case.fund.previous_bonus])
     return Position(start, wealth, np.zeros(start.shape))
 
 
@@ -75,13 +72,13 @@ def reach(rules: Rules, at: Position, tighter: Floats | None = None) -> Reach:
     most = np.full((count, 2 * assets + limits + 3), np.inf)
     x, prices = _nearest(rules, at, tighter, most)
     buy, sell = x[:, :assets], x[:, assets : 2 * assets]
-    if (np.minimum(buy, sell) @ (rules.buy_cost + rules.sell_cost)).max() > 1e-12:
+    if (np.minimum(buy, sell) * rules.costs[:, :count].sum(axis=0)).sum(axis=1).max() > 1e-12:
         most[:, : 2 * assets][np.hstack([buy < sell, buy >= sell])] = 0
         x, prices = _nearest(rules, at, tighter, most)
     buy, sell, gaps, _, spare, lacking = np.split(x, np.cumsum([assets, assets, limits, 1, 1]), 1)
 
     # A price is near a whole number of gaps, less what the costs and the ties add.
-    blur = _COST_PRICE * (rules.buy_cost.max() + rules.sell_cost.max()) + 3 * _TIE_PRICE
+    blur = _COST_PRICE * rules.costs.max(axis=(1, 2)).sum() + 3 * _TIE_PRICE
     eased = gaps > OUT_OF_REACH
     used_up = (prices > min(0.5, 0.9 * (1 - blur))) & eased.any(axis=1, keepdims=True)
     buys, sells, no_room, sold_out = np.split(used_up, np.cumsum([assets, assets, limits]), 1)
@@ -107,23 +104,29 @@ def _nearest(rules: Rules, at: Position, tighter: Floats, most: Floats) -> tuple
     buy, sell, gap, after, spare, lacking = np.split(
         np.eye(most.shape[1]), np.cumsum([assets, assets, limits, 1, 1])
     )
-    net, costs = buy - sell, rules.buy_cost @ buy + rules.sell_cost @ sell
-    each, years = sparse.eye_array(count), sparse.diags_array(rules.years[:count])
+    net, each = buy - sell, sparse.eye_array(count)
+    costs = rules.costs[0, :count] @ buy + rules.costs[1, :count] @ sell
 
     fixed = np.vstack([buy, sell, rules.bounds[:, None] * after - rules.members @ net - gap, -net])
-    yearly = np.concatenate([rules.max_buy, rules.max_sell, np.zeros(limits + assets)])
+    paces = np.hstack([*rules.paces[:, :count], np.zeros((count, limits + assets))])
+    allowed = sparse.diags_array(paces.ravel()) @ sparse.kron(
+        each, after.repeat(len(fixed), axis=0)
+    )
     room = np.hstack([at.start @ rules.members.T, at.start]) - tighter
-    room[:, limits:] = room[:, limits:].clip(min=0) if rules.long_only else 1e6
-    equations = np.vstack([after - net.sum(axis=0), after + costs + spare - lacking])
+    room[:, limits:] = np.where(rules.long_only[:count], room[:, limits:].clip(min=0), 1e6)
+    equations = np.vstack([after - net.sum(axis=0), after + spare - lacking])
+    charged = sparse.kron(each, np.outer([0, 1], np.ones(most.shape[1]))) @ sparse.diags_array(
+        costs.ravel()
+    )
 
     met = at.start @ rules.members.T >= np.outer(at.wealth, rules.bounds)
     ties = (at.leaning <= 0) @ buy + (at.leaning >= 0) @ sell + met @ gap
     prices = gap.sum(axis=0) + _COST_PRICE * costs + _UNPLACED_PRICE * (spare + lacking)
     found = linprog(
         (prices + _TIE_PRICE * ties).ravel(),
-        sparse.kron(each, fixed) - sparse.kron(years, yearly[:, None] * after),
+        sparse.kron(each, fixed) - allowed,
         np.hstack([np.zeros((count, 2 * assets)), room]).ravel(),
-        sparse.kron(each, equations),
+        sparse.kron(each, equations) + charged,
         np.column_stack([at.start.sum(axis=1), at.wealth]).ravel(),
         bounds=np.column_stack([np.zeros(most.size), most.ravel()]),
         options={"primal_feasibility_tolerance": 1e-10},

@@ -1,18 +1,19 @@
 """Why no plan keeps the limits, in the case's own terms."""
 
+import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from pension_alm.ampl.data import periods
 from pension_alm.ampl.syntax import ampl_string
 from pension_alm.arrays import Bools, Floats
 from pension_alm.case import Case
 from pension_alm.formatting import first_of, money, plain
 from pension_alm.pipeline.accounts import Flows
 from pension_alm.pipeline.limits.reach import OUT_OF_REACH, Reach
-from pension_alm.pipeline.limits.rules import FLOOR, Limit, Rules
-from pension_alm.scenarios.tree import Tree
+from pension_alm.pipeline.limits.rules import FLOOR, UNLIMITED, Limit, Rules
 
 _MOST_NAMED = 6
 
@@ -53,45 +54,46 @@ def weights_today(rules: Rules, today: Reach) -> str:
     return " ".join(_out_of_reach(rules, today, k) for k in missed.tolist())
 
 
-def cash_later(rules: Rules, tree: Tree, unplaced: Floats) -> str:
+def cash_later(rules: Rules, unplaced: Floats) -> str:
     """Why the cash of later nodes cannot be invested; empty if it can."""
     nodes = np.flatnonzero(unplaced > OUT_OF_REACH)
     if not len(nodes):
         return ""
     worst = int(unplaced.argmax())
+    years, limits = plain(rules.tree.time[worst]), _trade_limits(rules, True, rules.traded, worst)
     return (
         f"The cash that comes in cannot be invested at {len(nodes):,} later decisions. At node "
-        f"{worst}, in {plain(tree.time[worst])} years, {_trade_limits(rules, True, rules.traded)} "
-        f"leave {100 * unplaced[worst]:.3g}% of the wealth over. Raise one of them."
+        f"{worst}, in {years} years, {limits} leave {100 * unplaced[worst]:.3g}% of the wealth "
+        "over. Raise one of them."
     )
 
 
-def payments_later(
-    case: Case, tree: Tree, rules: Rules, culprits: Sequence[str], own: Collection[str]
-) -> str:
+def payments_later(rules: Rules, culprits: Sequence[str]) -> str:
     """What a conflict means that remains with the later weight limits set aside.
 
-    It is a lack of money, unless one of the modeler's `own` declarations takes part.
+    It is a lack of money, unless one of the modeler's own declarations takes part.
     """
+    own = rules.formulation.own_names(rules.case)
     nodes = [int(found[1]) for name in culprits if (found := re.match(r"Budget\[(\d+)", name))]
     if not nodes or any(name.partition("[")[0].split()[-1] in own for name in culprits):
         return ""
     node = max(nodes)
     lead = (
-        f"The payments of the next {plain(tree.time[node])} years cannot be met in some scenarios, "
-        f"such as that of node {node}"
+        f"The payments of the next {plain(rules.tree.time[node])} years cannot be met in some "
+        f"scenarios, such as that of node {node}"
     )
     sales = [name for name in culprits if name.startswith("SellLimit[")]
     named = [any(x.endswith(f",{ampl_string(j)}]") for x in sales) for j in rules.assets]
     # A limit of all the wealth that is left can bind only in a fund that is running out.
-    tight = np.array(named) & (rules.years[node] * rules.max_sell < 1)
+    tight = np.array(named) & (rules.paces[1, node] < 1)
     remedies = "shorten tree.periods, or check the cash flows against the holdings."
-    if case.aims_at_funding:
+    if rules.case.aims_at_funding:
         remedies = f"raise objective.sponsor.max_rate, {remedies}"
     if tight.any():
+        limits = _trade_limits(rules, False, tight, node)
         return (
-            f"{lead}: the assets run out, or sales within {_trade_limits(rules, False, tight)} "
-            f"raise too little. Allow more sales, {remedies}"
+            f"{lead}: the assets run out, or sales within {limits} raise too little. "
+            f"Allow more sales, {remedies}"
         )
     return f"{lead}: the assets that can be sold run out. {remedies.capitalize()}"
 
@@ -129,9 +131,17 @@ def _out_of_reach(rules: Rules, today: Reach, k: int) -> str:
     )
 
 
-def _trade_limits(rules: Rules, buying: bool, which: Bools) -> str:
-    key, values = ("max_buy", rules.max_buy) if buying else ("max_sell", rules.max_sell)
-    named = [f"assets.{rules.assets[j]}.{key} = {plain(values[j])}" for j in np.flatnonzero(which)]
+def _trade_limits(rules: Rules, buying: bool, which: Bools, node: int = 0) -> str:
+    """Each by its key in the case, unless the model has another limit."""
+    key, trades = ("max_buy", "purchases") if buying else ("max_sell", "sales")
+    pace = rules.paces[0 if buying else 1, node]
+    yearly, named = pace / periods(rules.tree, rules.case.fund.trading_period)[node], []
+    for j in np.flatnonzero(which & (pace < UNLIMITED)):
+        asset = rules.case.assets[j]
+        if math.isclose(stated := getattr(asset, key), yearly[j]):
+            named.append(f"assets.{asset.name}.{key} = {plain(stated)}")
+        else:
+            named.append(f"the model's limit of {yearly[j]:.6g} on {trades} of {asset.name}")
     return first_of(named, _MOST_NAMED)
 
 

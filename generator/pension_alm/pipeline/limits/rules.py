@@ -1,30 +1,29 @@
-"""The case's limits on weights and trades as arrays, less those that the model changes."""
+"""The model's limits on weights and trades, and its trading costs, as arrays."""
 
-import re
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Self
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pension_alm.ampl.data import periods
 from pension_alm.arrays import Bools, Floats
 from pension_alm.case import Case
+from pension_alm.pipeline.accounts import Accounts, Bounds
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
+from pension_alm.translator import TranslationError
 
 FLOOR, CAP = 1, -1
+UNLIMITED = 1e3  # times the wealth
 
-_UNLIMITED = 1e3  # times the wealth a year
 _RUNNING_OUT = 0.05  # of today's wealth
-_PARAMETERS = {  # by constraint
-    "MinWeight": "min_weight",
-    "MaxWeight": "max_weight",
-    "CaseGroupMin": "case_group_min",
-    "CaseGroupMax": "case_group_max",
-    "BuyLimit": "max_buy",
-    "SellLimit": "max_sell",
-}
+_TINY = 2.0**-40  # At this wealth, only a limit that is in proportion to the wealth binds.
+_KINDS = (  # of weight limit: its constraint, its parameter, whether it is of a group, its side
+    ("MinWeight", "min_weight", False, FLOOR),
+    ("MaxWeight", "max_weight", False, CAP),
+    ("CaseGroupMin", "case_group_min", True, FLOOR),
+    ("CaseGroupMax", "case_group_max", True, CAP),
+)
 
 
 @dataclass(frozen=True)
@@ -49,64 +48,88 @@ class Limit:
         """What a message calls it."""
         return "floor" if self.side == FLOOR else "cap"
 
-    @property
-    def constraint(self) -> str:
-        """Its name in assets.mod."""
-        names = ("CaseGroupMin", "CaseGroupMax") if self.of_group else ("MinWeight", "MaxWeight")
-        return names[self.side == CAP]
 
-
-@dataclass(frozen=True, eq=False)
 class Rules:
-    """The arrays are by asset, and 0 for loans."""
+    """The arrays are by decision node and asset. Each is read from the model on first use.
 
-    limits: tuple[Limit, ...]
-    assets: tuple[str, ...]
-    traded: Bools
-    max_buy: Floats
-    max_sell: Floats
-    buy_cost: Floats
-    sell_cost: Floats
-    long_only: bool
-    years: Floats
-    """By decision node: the period that the limits on trades cover."""
+    Without a tree, there are two decisions: today's and next year's.
+    """
 
-    @classmethod
-    def of(cls, case: Case, formulation: Formulation, tree: Tree | None = None) -> Self:
-        """The rules that the model enforces on this case. Without a tree, those of today."""
+    def __init__(self, case: Case, formulation: Formulation, tree: Tree | None = None) -> None:
+        self.case, self.formulation, self._tree = case, replace(formulation, easing=""), tree
+        self.assets = case.asset_names
+        self.traded: Bools = np.array([asset.traded for asset in case.assets])
 
-        def enforced(constraint: str) -> bool:
-            changed = _PARAMETERS[constraint] in formulation.assigned
-            return _enforces(formulation.model.text, constraint) and not changed
+    @cached_property
+    def _readable(self) -> tuple[Case, Formulation]:
+        """For a model that only AMPL can read, the shipped constraints that it has left alone."""
+        case, formulation = self.case, self.formulation
+        try:
+            formulation.parsed()
+        except TranslationError:
+            case = case.model_copy(update={"model": type(case.model)()})
+            shipped = Formulation.of(case)
+            edited = formulation.edited_names(case) & shipped.contents.in_force("constraint").keys()
+            formulation = shipped.extended("".join(f"drop {name};" for name in sorted(edited)))
+        return case, formulation
 
-        traded = np.array([asset.traded for asset in case.assets])
-        ranges = [
-            *((a.name, False, (a.name,), a.min_weight, a.max_weight) for a in case.assets),
-            *((g.name, True, g.assets, g.min_weight, g.max_weight) for g in case.groups),
-        ]
-        limits = [
-            Limit(name, of_group, side, bound, assets)
-            for name, of_group, assets, low, high in ranges
-            for side, bound, idle in ((FLOOR, low, 0), (CAP, high, 1))
-            if bound is not None and bound != idle
-        ]
+    @cached_property
+    def model(self) -> Bounds:
+        """The constraints from which the limits are read."""
+        return Bounds(*self._readable, self._tree) if self._tree else Bounds.today(*self._readable)
 
-        def by_asset(key: str) -> Floats:
-            return np.array([getattr(asset, key) or 0 for asset in case.assets], float)
+    @property
+    def tree(self) -> Tree:
+        """The tree whose nodes these are."""
+        return self.model.tree
 
-        today = case.fund.trading_period
-        unlimited = np.where(traded, _UNLIMITED, 0.0)
-        return cls(
-            tuple(limit for limit in limits if enforced(limit.constraint)),
-            case.asset_names,
-            traded,
-            by_asset("max_buy") if enforced("BuyLimit") else unlimited,
-            by_asset("max_sell") if enforced("SellLimit") else unlimited,
-            by_asset("buy_cost"),
-            by_asset("sell_cost"),
-            long_only=_enforces(formulation.model.text, "MinWeight"),
-            years=periods(tree, today)[: tree.decision_nodes] if tree else np.array([today]),
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        """The weight limits that can be eased, in the case's order: those that the constraints of
+        assets.mod impose at every decision, with the values of the model's parameters."""
+        found = [limit for kind in _KINDS for limit in self._imposed(*kind)]
+        order = [*self.assets, *(group.name for group in self.case.groups)]
+        return tuple(sorted(found, key=lambda limit: (limit.of_group, order.index(limit.name))))
+
+    def _imposed(self, constraint: str, key: str, of_group: bool, side: int) -> Iterator[Limit]:
+        # Holdings in no special proportion tell the row of one limit from that of any other.
+        nodes, held = (
+            np.arange(self.tree.decision_nodes),
+            np.sqrt(np.arange(len(self.assets)) + np.pi),
         )
+        rows = self.model.excess(
+            nodes, held[None, None], np.ones((1, 1)), [self.formulation.named(constraint)]
+        )
+        equations, assets = self.model.equations, np.array(self.assets, object)
+        if not len(rows) or key not in self.formulation.contents.declared:
+            return
+        names = [group.name for group in self.case.groups] if of_group else assets[self.traded]
+        for name in names:
+            own, inside = np.array([name], object), assets == name
+            bound = float(equations.parameter(key, own)[0])
+            if of_group:
+                inside = equations.parameter("in_case_group", own.repeat(len(assets)), assets) > 0
+            expected = side * (bound - held[inside].sum())
+            idle = bound == (0 if side == FLOOR else 1)
+            if not idle and np.isclose(rows, expected, rtol=1e-12, atol=0).sum() >= len(nodes):
+                yield Limit(name, of_group, side, bound, tuple(assets[inside]))
+
+    @cached_property
+    def paces(self) -> Floats:
+        """The shares of wealth that may be bought, and those that may be sold."""
+        most = self.model.trades(np.arange(self.tree.decision_nodes), np.full((1, 1), _TINY))
+        return np.asarray(np.array(most)[:, :, 0] / _TINY).clip(0, UNLIMITED)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """What a purchase of 1 costs, and what a sale of 1 does."""
+        return np.array(Accounts(*self._readable, self.tree).unit_costs())
+
+    @cached_property
+    def long_only(self) -> Bools:
+        """Where a holding cannot be negative."""
+        least, _ = self.model.holdings(np.arange(self.tree.decision_nodes), np.ones((1, 1)))
+        return least[:, 0] >= 0
 
     @cached_property
     def members(self) -> Floats:
@@ -125,20 +148,11 @@ class Rules:
         return np.asarray(self.bounds - holdings @ self.members.T / wealth)
 
     def cost(self, trades: Floats) -> Floats:
-        """The cost of each row of net purchases."""
-        return trades.clip(min=0) @ self.buy_cost - trades.clip(max=0) @ self.sell_cost
+        """The cost of the net purchases at each decision node."""
+        return np.asarray((np.where(trades > 0, *self.costs) * np.abs(trades)).sum(axis=1))
 
 
 def magnification(holdings: Floats) -> Floats:
     """As a column: how much a solver's rounding grows in the weights of a fund that runs out."""
     wealth = holdings.sum(axis=1, keepdims=True).clip(min=1e-30)
     return np.asarray(np.maximum(1, _RUNNING_OUT * wealth[0] / wealth))
-
-
-@lru_cache(maxsize=64)
-def _enforces(model: str, constraint: str) -> bool:
-    """Whether a model declares a constraint and leaves all of it in force, by its text alone."""
-    text = re.sub(r"#[^\n]*|/\*.*?\*/", "", model, flags=re.S)
-    dropped = rf"\bdrop\s*(?:\{{[^;]*?\}}\s*)?\b{constraint}\b"
-    commands = re.findall(rf"({dropped})|\brestore\s+{constraint}\s*;", text)
-    return bool(re.search(rf"\b{constraint}\s*[{{:]", text)) and not any(commands[-1:])

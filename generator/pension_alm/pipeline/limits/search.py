@@ -9,7 +9,6 @@ from pension_alm.arrays import Bools, Ints
 from pension_alm.case import Case
 from pension_alm.conic import Memory, Status
 from pension_alm.pipeline.accounts import Accounts, holdings_of
-from pension_alm.pipeline.additions import own_names
 from pension_alm.pipeline.engines import Engine, solve_tree
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.limits import refusals
@@ -40,9 +39,12 @@ def solve(
     A feasible program that wastes nothing takes one `solve_tree`, whose arguments these are.
     Today's weight limits are eased only with `ease_today`, and the limits on trades never.
     """
-    rules = Rules.of(case, formulation, tree)
+    rules = Rules(case, formulation, tree)
     search = _Search(case, tree, formulation, rules, engine, details, memory, ease_today)
-    last = search.run()
+    first = search.solved(formulation)
+    if _is_final(first):
+        return first, formulation
+    last = search.run(first)
     if len(search.outcomes) == 1:
         return last.outcome, last.formulation
     seconds: Counter[str] = Counter()
@@ -51,6 +53,13 @@ def solve(
     note = f"It took {len(search.outcomes)} solves to settle the limits and the budgets."
     notes = (*last.outcome.notes, note)
     return replace(last.outcome, notes=notes, timings=dict(seconds)), last.formulation
+
+
+def _is_final(outcome: Outcome) -> bool:
+    """Whether it wastes nothing, or has failed in a way that no easing cures."""
+    if (flows := outcome.flows) is None:
+        return outcome.status is not Status.INFEASIBLE
+    return not (flows.withheld or (flows.unspent > flows.rounding).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +76,9 @@ class _Attempt:
         return self.outcome.status is Status.INFEASIBLE
 
     def refused(self, message: str, status: Status = Status.INFEASIBLE) -> Self:
-        empty = replace(self.outcome, objective=None, bound=None, variables={}, duals={})
+        empty = replace(
+            self.outcome, objective=None, bound=None, variables={}, duals={}, flows=None
+        )
         return replace(self, outcome=replace(empty, status=status, message=message), plan=None)
 
 
@@ -84,12 +95,11 @@ class _Search:
     engine_reason: str = ""
     outcomes: list[Outcome] = field(default_factory=list)
 
-    def run(self) -> _Attempt:
-        first = self.attempt(Easing.none(self.rules, len(self.stage)))
-        if first.outcome.has_plan and not first.plan:
+    def run(self, outcome: Outcome) -> _Attempt:
+        """Go on from the outcome of the program as it is stated."""
+        first = self.judged(Easing.none(self.rules, len(self.stage)), self.formulation, outcome)
+        if outcome.has_plan and not first.plan:
             return self.without_budget(first)
-        if not (first.plan.wasteful.any() if first.plan else first.infeasible):
-            return first
         if not can_ease(self.formulation):
             return self.without_easing(first)
         start = self.start_from_waste(first, first.plan) if first.plan else self.start_anew(first)
@@ -97,6 +107,15 @@ class _Search:
 
     def attempt(self, easing: Easing) -> _Attempt:
         formulation = replace(self.formulation, easing=easing.text(self.rules))
+        return self.judged(easing, formulation, self.solved(formulation))
+
+    def judged(self, easing: Easing, formulation: Formulation, outcome: Outcome) -> _Attempt:
+        flows = outcome.flows
+        plan = Plan(self.rules, outcome.variables, flows) if flows and not flows.withheld else None
+        return _Attempt(easing, formulation, outcome, plan)
+
+    def solved(self, formulation: Formulation) -> Outcome:
+        """One solve, with the flows of its plan."""
         outcome = solve_tree(
             self.case, self.tree, formulation, self.engine, details=self.details, memory=self.memory
         )
@@ -105,12 +124,11 @@ class _Search:
             self.engine_reason = outcome.engine_reason
         outcome = replace(outcome, engine_reason=self.engine_reason or outcome.engine_reason)
         self.outcomes.append(outcome)
-        self.memory, plan = None, None  # The memory is of the program without easing.
-        if outcome.has_plan:
-            flows = Accounts(self.case, formulation, self.tree).flows(outcome.variables)
-            if not flows.withheld:
-                plan = Plan(self.case, self.tree, self.rules, outcome.variables, flows)
-        return _Attempt(easing, formulation, outcome, plan)
+        self.memory = None  # It is of the program without easing.
+        if not outcome.has_plan:
+            return outcome
+        accounts = Accounts(self.case, formulation, self.tree)
+        return replace(outcome, flows=accounts.flows(outcome.variables))
 
     def start_from_waste(self, first: _Attempt, plan: Plan) -> _Attempt:
         """The wasteful plan, unless only waste meets today's limits."""
@@ -130,8 +148,8 @@ class _Search:
         easing = today.easing.waiving(self.rules, self.stage > 0)
         start = self.attempt(easing) if easing.differs(first.easing).any() else first
         if start.infeasible:
-            culprits, own = start.outcome.culprits, own_names(self.case, self.formulation)
-            reason = refusals.payments_later(self.case, self.tree, self.rules, culprits, own)
+            culprits = start.outcome.culprits
+            reason = refusals.payments_later(self.rules, culprits)
             named = replace(first, outcome=replace(first.outcome, culprits=culprits))
             return named.refused(reason or start.outcome.message)
         # A plan whose budget cannot be read does not show which limits are out of reach.
@@ -190,7 +208,7 @@ class _Search:
         """The refusal when the search finds no sound plan. `plan` is the last that it saw."""
         if not (last.outcome.has_plan or last.infeasible):
             return last
-        if reason := refusals.cash_later(self.rules, self.tree, plan.reach.unplaced):
+        if reason := refusals.cash_later(self.rules, plan.reach.unplaced):
             return last.refused(reason)
         if last.infeasible:
             return last.refused(f"{refusals.NO_PLAN} {last.outcome.message}")
@@ -198,7 +216,7 @@ class _Search:
 
     def without_budget(self, first: _Attempt) -> _Attempt:
         """For a budget that cannot be read: refuse a plan that shrinks the fund to fit today."""
-        today = opening_position(self.case, self.tree, self.rules)
+        today = opening_position(self.rules)
         if holdings_of(self.tree, first.outcome.variables)[0].sum() > today.wealth[0]:
             return first
         obstacle = refusals.weights_today(self.rules, reach(self.rules, today))
@@ -232,7 +250,7 @@ class _Search:
         return self.stage > int(self.stage[nodes].min(initial=self.tree.stages))
 
     def reach_today(self) -> Reach:
-        return reach(self.rules, opening_position(self.case, self.tree, self.rules))
+        return reach(self.rules, opening_position(self.rules))
 
 
 def _no_gain(earlier: Outcome, later: Outcome) -> bool:

@@ -68,7 +68,7 @@ class Plan:
             _require_liabilities(course.worlds(path, years))
         # The paper's own test has no place for today's mix.
         kept = TodaysMix.of(case, terms) if funding or course_of is not Simulated else []
-        rules = tuple(benchmark_rules(case, terms))
+        rules = tuple(benchmark_rules(case, terms, solver.formulation))
         program = StochasticProgram(programs_of(case), solver)
         plan = cls(course, years, terms, program, tuple(own), rules, tuple(kept))
         if rules:  # A model that cannot move the fund is refused before any file is written.

@@ -21,23 +21,27 @@ from pension_alm.studies.backtest.course import Moment
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The start of a year, before trading. Arrays have a row for each of the policy's names."""
+    """The start of a year, before trading. Arrays have a row for each of the policy's names.
+
+    Attributes:
+        year: 0 is today.
+        reserves: The technical reserves, or the value of the liabilities.
+        holdings: By strategy and asset, in money.
+        cash: The past year's net flow and income, less what the model charges, not yet invested.
+        bonus_due: The bonus that was declared a year ago, and is paid now.
+        capital: The model's solvency capital; in the funding model, assets less liabilities.
+        loans: By asset, the loans that the policyholders take this year; 0 for traded assets.
+        contribution: The sponsor's extra contributions of the past year, which `cash` includes.
+    """
 
     year: int
-    """0 is today."""
     reserves: float
-    """The technical reserves, or the value of the liabilities."""
     holdings: Floats
-    """By strategy and asset, in money."""
     cash: Floats
-    """The past year's net flow and income, less what the model charges, not yet invested."""
     bonus_due: Floats
     capital: Floats
-    """The model's solvency capital; in the funding model, the assets less the liabilities."""
     loans: Floats
-    """By asset, the loans that the policyholders take this year; 0 for traded assets."""
     contribution: Floats
-    """The sponsor's extra contributions of the past year, which `cash` includes."""
     _ledger: Ledger = field(repr=False)
     _rows: slice = field(repr=False)
     _moment: Callable[[], Moment] = field(repr=False)
@@ -79,13 +83,7 @@ class State:
         total = shares.sum(axis=1, keepdims=True)
         if not ((shares >= 0).all() and (total > 0).all()):
             raise InputError("A mix needs proportions that are at least 0, and not all 0.")
-        spare = self._spare if costs else None
-        return rebalance(
-            case, self.holdings, self.wealth, self.loans, shares / total, spare, limits
-        )
-
-    def _spare(self, holdings: Floats) -> Floats:
-        return self._ledger.spare_after(holdings[None], self._rows)[0]
+        return rebalance(self._ledger, shares / total, self._rows, costs=costs, limits=limits)[0]
 
     def _measure(self, holdings: Floats) -> Positions:
         return self._ledger.measure(holdings[None], self._rows).mapped(lambda values: values[0])
@@ -96,16 +94,20 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """A policy's answer, with a row for each of its names."""
+    """A policy's answer, with a row for each of its names.
+
+    Attributes:
+        holdings: After trading, in money. They add up to the wealth, less at most trading costs.
+        bonus: Paid at the end of the year.
+        fallbacks: For each row, why it could not decide as it should; empty where it could.
+        contribution: In the funding model, the sponsor's extra contributions. They arrive at the
+            end of the year.
+    """
 
     holdings: ArrayLike
-    """After trading, in money. They add up to the wealth, less at most the trading costs."""
     bonus: ArrayLike = 0.0
-    """Paid at the end of the year."""
     fallbacks: Sequence[str] | None = None
-    """For each row, why it could not decide as it should; empty where it could."""
     contribution: ArrayLike = 0.0
-    """In the funding model, the sponsor's extra contributions. They arrive at the year's end."""
 
 
 class Policy(Protocol):

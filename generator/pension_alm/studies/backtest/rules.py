@@ -7,15 +7,17 @@ class counts as stocks. The loans are the program's, and bonds take the rest.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress, product
+from itertools import product
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pension_alm.arrays import Bools, Floats
+from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError
+from pension_alm.pipeline.accounts import Bounds, refusing_to_move
+from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.rebalancing import top_up
 from pension_alm.studies.backtest.policy import Decision, State, paying
 
@@ -26,6 +28,7 @@ RISK_TOLERANCES = tuple(step / 2 for step in range(1, 41))
 
 _CLASSES = ("bonds", "cash", "stocks", "property")  # the first that the fund has takes the rest
 _KINDS = {"stocks": "growth"}
+_ROUNDING = 1e-6  # of a weight in a grid
 
 
 @dataclass(frozen=True)
@@ -137,31 +140,32 @@ class TodaysMix:
 Rule = FixedMix | PortfolioInsurance
 
 
-def benchmark_rules(case: Case, terms: Terms) -> list[Rule]:
-    """Both kinds, on grids that cover the portfolios within today's weight limits."""
-    baskets = {name: _basket(case, name) for name in _CLASSES}
+def benchmark_rules(case: Case, terms: Terms, formulation: Formulation) -> list[Rule]:
+    """Both kinds, on grids that cover the portfolios within the model's weight limits of today."""
+    with refusing_to_move():
+        bounds = Bounds.today(case, formulation)
+    baskets, loans = _baskets(case, *bounds.weights_today()), bounds.loans_today()
     least, most = baskets["cash"].range
     cash = sorted({round(min(least + step, most), 6) for step in CASH_STEPS})
     estate, stocks = baskets["property"].steps(PROPERTY_STEP), baskets["stocks"].steps(STOCK_STEP)
-    loans = sum(case.loan_share(a) for a in case.assets if not a.traded) * case.fund.reserves
-    free = 1 - loans / sum(asset.holding for asset in case.assets)
-    rest = _rest(baskets)
+    wealth = sum(asset.holding for asset in case.assets)
+    free, rest = 1 - loans.sum() / wealth, _rest(baskets)
     low, high = baskets[rest].range
 
-    def allowed(point: tuple[float, float, float]) -> bool:
-        set_by_rule = dict(zip(FixedMix.columns, point, strict=True))
-        others = sum(weight for name, weight in set_by_rule.items() if name != rest)
-        return low - 1e-9 <= free - others <= high + 1e-9
-
-    mixes = list(filter(allowed, product(cash, estate, stocks)))
-    if mixes and case.groups:
-        mixes = list(compress(mixes, _within_groups(case, baskets, np.array(mixes), free)))
-    if not mixes:
+    mixes = np.array([*product(cash, estate, stocks)])
+    left = free - mixes[:, [name != rest for name in FixedMix.columns]].sum(axis=1)
+    mixes = mixes[(low - 1e-9 <= left) & (left <= high + 1e-9)]
+    held = np.tile(loans, (len(mixes), 1))
+    for name, weight in _mix(baskets, *mixes.T, free=free).items():
+        held[:, case.asset_names.index(name)] = weight * wealth
+    excess = bounds.excess(np.array([0]), held[None], np.full((1, len(held)), wealth))
+    mixes = mixes[(excess <= _ROUNDING * wealth).all(axis=0)]
+    if not len(mixes):
         return []
-    pairs = dict.fromkeys(mix[:2] for mix in mixes)
+    pairs = dict.fromkeys(map(tuple, mixes[:, :2].tolist()))
     insured = [(*pair, rho) for pair in pairs for rho in RISK_TOLERANCES]
     return [
-        FixedMix(np.array(mixes), terms, baskets),
+        FixedMix(mixes, terms, baskets),
         PortfolioInsurance(np.array(insured), terms, baskets),
     ]
 
@@ -169,16 +173,6 @@ def benchmark_rules(case: Case, terms: Terms) -> list[Rule]:
 def alone(rule: Rule, name: str) -> Rule:
     """One strategy of a rule's grid."""
     return replace(rule, grid=rule.grid[[rule.names.index(name)]])
-
-
-def _within_groups(case: Case, baskets: Mapping[str, Basket], grid: Floats, free: float) -> Bools:
-    """Which fixed mixes keep today's limits on groups. Loans count at today's weight."""
-    total = sum(asset.holding for asset in case.assets)
-    weights = {asset.name: np.full(len(grid), asset.holding / total) for asset in case.assets}
-    weights |= _mix(baskets, *grid.T, free=free)
-    sums = np.array([sum(weights[name] for name in group.assets) for group in case.groups]).T
-    low, high = np.array([(group.min_weight, group.max_weight) for group in case.groups]).T
-    return ((sums >= low - 1e-9) & (sums <= high + 1e-9)).all(axis=1)
 
 
 def _mix(
@@ -218,11 +212,11 @@ def _bonus(state: State, holdings: Floats) -> Floats:
     return np.minimum(cap, enough * state.reserves)
 
 
-def _basket(case: Case, name: str) -> Basket:
-    members = [asset for asset in case.assets if asset.kind == _KINDS.get(name, name)]
-    held = np.array([asset.holding for asset in members]) + 1e-9 * case.fund.reserves
-    low, high = np.array([(a.min_weight, a.max_weight) for a in members], float).reshape(-1, 2).T
-    return Basket([asset.name for asset in members], held, low, high)
+def _baskets(case: Case, low: Floats, high: Floats) -> dict[str, Basket]:
+    names, kinds = np.array(case.asset_names), np.array([asset.kind for asset in case.assets])
+    held = np.array([asset.holding for asset in case.assets]) + 1e-9 * case.fund.reserves
+    members = {name: kinds == _KINDS.get(name, name) for name in _CLASSES}
+    return {k: Basket(names[j].tolist(), held[j], low[j], high[j]) for k, j in members.items()}
 
 
 def _rest(baskets: Mapping[str, Basket]) -> str:

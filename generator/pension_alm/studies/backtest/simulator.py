@@ -150,7 +150,7 @@ def _checked(
     sound = np.isfinite(excess + paid) & (excess <= rounding) & (paid >= 0)
     spends = (excess < -rounding).any() and not getattr(policy, "keeps_own_budget", False)
     if sound.all() and spends:
-        sound = state._spare(holdings) <= rounding
+        sound = state._ledger.spare_after(holdings[None], state._rows)[0] <= rounding
     if not (sound.all() or isinstance(policy, Replay)):
         row = int(sound.argmin())
         raise InputError(

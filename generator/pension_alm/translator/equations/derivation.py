@@ -116,19 +116,21 @@ class Deriver:
         else is known. NaN where none of them limits it."""
 
         def plan() -> tuple[_Step, Bools, Ints]:
+            present = columns[columns >= 0]
             own = np.zeros(len(known), bool)
-            own[columns] = True
+            own[present] = True
             terms = self._terms.only(~known[self._terms.columns] | own[self._terms.columns])
             alone = np.bincount(terms.rows, minlength=self._rows) == 1
             facing = own[terms.columns] & (terms.signs == side)
             terms = terms.only(facing & (alone & self._usable & ~self._equation)[terms.rows])
-            touched = np.append(columns, self._squares[columns].indices)
-            return self._step(terms, side), np.isin(columns, terms.columns), touched
+            touched = np.append(present, self._squares[present].indices)
+            return self._step(terms, side), ~np.isin(columns, terms.columns), touched
 
-        step, limited, touched = self.equations.remembered(plan, self._shape, known, columns, side)
+        step, free, touched = self.equations.remembered(plan, self._shape, known, columns, side)
         before = x[touched]
         step(self, x)
-        found = np.where(limited[:, None], x[columns], np.nan)
+        found = x[columns]
+        found[free] = np.nan
         x[touched] = before
         return found
 

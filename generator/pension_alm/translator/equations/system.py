@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.arrays import Bools, Floats, Ints
 from pension_alm.translator.equations.selection import outline
 from pension_alm.translator.errors import TranslationError
 from pension_alm.translator.evaluating import relations
@@ -79,7 +79,7 @@ class Equations:
         self.bound = np.array([bool(item.origin.prefix) for item in found], bool).repeat(sizes)
         """The rows that are bounds in the declaration of a variable."""
         self._names = [relation.origin.domain.name for relation in found]
-        self._ends = sizes.cumsum()
+        self._sizes = sizes
 
     def _relations(self, item: syntax.Declaration, named: bool, chosen: bool) -> list[Relation]:
         linearizer = self.linearizer
@@ -133,7 +133,7 @@ class Equations:
         if self.matrix.nnz + self.size > _MOST_SHARED:
             return {}
         variables = self.variables.items()
-        arrays = [self.matrix.indptr, self.matrix.indices, self.equation, self.bound, self._ends]
+        arrays = [self.matrix.indptr, self.matrix.indices, self.equation, self.bound, self._sizes]
         arrays += [column for _, v in variables for column in v.domain.members.columns]
         return _memory_of(
             (self.outline, self.size, *self._names, *self.unread),
@@ -177,9 +177,10 @@ class Equations:
         marks = self.linearizer.evaluation.marks
         return any(mark.columns for name in self._used for mark in marks.get(name, ()))
 
-    def constraint_of(self, rows: Ints) -> NDArray[Any]:
-        """The name of the statement from which each row comes."""
-        return np.array(self._names, object)[self._ends.searchsorted(rows, side="right")]
+    def rows_of(self, statements: Collection[str]) -> Bools:
+        """Which rows come from these statements."""
+        chosen = np.array([name in statements for name in self._names], bool)
+        return chosen.repeat(self._sizes)
 
 
 def narrowed(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Ints]:
