@@ -99,7 +99,7 @@ class Ledger:
 
     def trade_limits(self, wealth: Floats) -> tuple[Floats, Floats]:
         """The most that may be bought, and sold, at this date with this wealth after trading."""
-        return self._bounds.trades(self._nodes, wealth)
+        return self.bounds.trades(self._nodes, wealth)
 
     def measure(self, holdings: Floats, strategies: slice = _ALL) -> Positions:
         """Where some strategies would stand with new holdings and no payment."""
@@ -142,7 +142,8 @@ class Ledger:
         return measure(self.case, sheet, nodes, holdings, nothing)
 
     @cached_property
-    def _bounds(self) -> Bounds:
+    def bounds(self) -> Bounds:
+        """The limits on holdings and trades along these paths."""
         with refusing_to_move():
             return Bounds(self.case, self.formulation, self.tree)
 
