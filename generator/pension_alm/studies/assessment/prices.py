@@ -10,7 +10,6 @@ import numpy as np
 from pension_alm.ampl.data import periods
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
-from pension_alm.pipeline.additions import edited_names, own_names
 from pension_alm.pipeline.advice import Advice
 from pension_alm.progress import Progress, silent
 from pension_alm.scenarios.tree import Tree
@@ -106,7 +105,7 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
     the nodes of that amount times the dual. The amount is unknown if the constraint is edited.
     """
     case, tree, at, duals = problem.case, base.tree, advice.planned, base.outcome.duals
-    reworded = edited_names(case, problem.formulation)
+    reworded = problem.formulation.edited_names(case)
     decided = slice(tree.decision_nodes)
 
     def priced(limit: Limit, step: float, amounts: Floats) -> RulePrice:
@@ -138,7 +137,7 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
 
 def own_prices(problem: Problem, base: Solved) -> list[OwnPrice]:
     """The constraints that the shipped model does not have, and that bind."""
-    own = own_names(problem.case, problem.formulation)
+    own = problem.formulation.own_names(problem.case)
     # A row may be a ratio or an amount of money. Money gives the smaller prices, so assume that.
     floor = _noise(base) / max(1.0, base.tree.reserves[0])
     found = [

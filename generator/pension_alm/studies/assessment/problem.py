@@ -148,7 +148,10 @@ class Problem:
     def advice(self, solved: Solved, caveats: Sequence[str] = ()) -> Advice:
         """A solution's measures at every node, by the model's own constraints."""
         stated = replace(self.formulation, easing=solved.easing)
-        return advise(self.case, stated, solved.tree, solved.outcome.variables, caveats)
+        outcome = solved.outcome
+        return advise(
+            self.case, stated, solved.tree, outcome.variables, caveats, flows=outcome.flows
+        )
 
     def value(self, tree: Tree) -> float:
         """The optimal objective, or NaN if there is none."""
