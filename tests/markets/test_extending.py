@@ -74,7 +74,11 @@ def test_a_faulty_object_is_named():
         def returns(self, period, name):
             return np.ones(3)
 
+    class Clashing(Crashes):
+        factors = (Crashes.factors[0], pension_alm.Factor("Reserves"))
+
     for own, message in (
+        ({"economy": Clashing()}, "factor 'Reserves' would clash with tree.csv's column"),
         ({"economy": Flat()}, "must give states of shape"),
         ({"economy": Crashes}, "economy should be a table of keys, or an Economy"),
         ({"assets.Equity.rule": Single()}, "must return its growth and its income"),

@@ -6,10 +6,12 @@ import pytest
 from scipy import stats
 
 from pension_alm.case import load_case
-from pension_alm.markets.economies.equilibrium import STOCK_PRICE
+from pension_alm.markets.economies.equilibrium.series import PAPER_FACTORS
 from pension_alm.scenarios.arbitrage import admits_arbitrage, arbitrage_nodes
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.health import moment_errors, tree_health
+
+STOCK_PRICE = PAPER_FACTORS.index("stock_price")
 
 
 def shaped(periods, branching, **more):

@@ -7,10 +7,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from pension_alm.case import paper_case
-from pension_alm.markets.economies.equilibrium import LEADING_FACTORS, STOCK_PRICE, WAGE_INDEX
+from pension_alm.markets.economies.equilibrium.series import LEADING_FACTORS, PAPER_FACTORS
 from pension_alm.markets.linear import Noise
 from pension_alm.scenarios import sobol
 from pension_alm.scenarios.sampling import draw_noise
+
+STOCK_PRICE, WAGE_INDEX = map(PAPER_FACTORS.index, ("stock_price", "wage_index"))
+LEADING = [PAPER_FACTORS.index(name) for name in LEADING_FACTORS]
 
 CASE = paper_case()
 YEAR = CASE.economy.step(1)
@@ -47,7 +50,7 @@ def test_one_branch_is_the_mean(sampling):
 
 @pytest.mark.parametrize(
     ("branches", "factors"),
-    [(3, LEADING_FACTORS[:2]), (5, LEADING_FACTORS[:4]), (8, range(7)), (15, range(14))],
+    [(3, LEADING[:2]), (5, LEADING[:4]), (8, range(7)), (15, range(14))],
 )
 def test_the_covariance_is_exact_as_far_as_the_branches_allow(branches, factors):
     for children in draw(branches)[..., factors]:

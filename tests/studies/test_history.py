@@ -11,7 +11,7 @@ from pension_alm.case import load_case
 from pension_alm.case.history import read_history
 from pension_alm.shipped import EXAMPLES
 from pension_alm.studies.calibration import Choices
-from pension_alm.studies.history.fund import series_for
+from pension_alm.studies.history.fund import own_series, series_for
 from pension_alm.studies.history.walk import walk
 from tests.command import EXAMPLE, refusal, run
 from tests.support import ROOT, rows
@@ -143,6 +143,62 @@ def test_assumed_classes_and_indexed_benefits_follow_their_own_series(tmp_path):
     tree = course.moment(0, 2, course.steps[2]).tree()
     assert tree.reserves[0] == later.fund.reserves
     assert tree.levels[0, :2] == pytest.approx(year_end(2002)[:2])
+
+
+@dataclass(frozen=True)
+class Geared:
+    """Twice the gain of any one factor."""
+
+    factor: str
+    kind = "growth"
+
+    def returns(self, period, name):
+        return 2 * period.growth(self.factor) - 1, np.zeros(len(period))
+
+
+class Metals(pension_alm.Economy):
+    factors = (
+        *(pension_alm.Factor(name, is_rate=True) for name in ("short_rate", "bond_yield", "lease")),
+        *map(pension_alm.Factor, ("gold", "index_Silver", "property_price")),
+    )
+
+    def start(self):
+        return np.full(6, 3.0)
+
+    def noise(self, years):
+        return np.eye(1)
+
+    def advance(self, states, years, noise):
+        return states[:, None] * np.exp(noise)
+
+
+def geared(factor):
+    return load_case(SCHEME, {"economy": Metals(), "assets.Stocks.rule": Geared(factor)})
+
+
+@pytest.mark.parametrize(
+    ("factor", "column"), [("property_price", 4), ("gold", 7), ("index_Silver", 8)]
+)
+def test_an_own_rule_earns_from_the_series_that_it_reads(tmp_path, factor, column):
+    steps = np.random.default_rng(2).normal(0.01, 0.05, (len(LEVELS), 2))
+    levels = np.hstack([LEVELS, 100 * np.exp(steps.cumsum(axis=0))])
+    case, path = geared(factor), saved(tmp_path / "h.csv", levels, ["gold", "Silver"])
+    history = series_for(case, read_history(path, classes=own_series(case)))
+    assert "stock_price" not in history.factors  # Nothing reads it, so it needs no anchor.
+    choices = Choices(rental_yield=6.5 if column == 4 else None)
+    growth = walk(case, history, choices, 2001, 1).steps[1].growth[0, 2]
+    assert growth == pytest.approx(
+        2 * (year_end(2001, levels) / year_end(2000, levels))[column] - 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("factor", "reason"),
+    [("gold", "'Stocks' reads gold. Add a column 'gold'"), ("lease", "reads the rate lease")],
+)
+def test_an_own_rule_that_the_history_cannot_feed_is_refused(tmp_path, factor, reason):
+    with pytest.raises(pension_alm.InputError, match=reason):
+        pension_alm.backtest(geared(factor), tmp_path / "walk", history=HISTORY, from_year=2001)
 
 
 def test_a_fund_that_the_history_cannot_carry_is_refused_with_every_cause(tmp_path, capsys):

@@ -11,17 +11,22 @@ from typing import Any
 from pension_alm.case.history import read_history
 from pension_alm.case.schema import FORMAT_VERSION
 from pension_alm.errors import InputError
+from pension_alm.markets.economies.equilibrium.series import PAPER_EQUILIBRIA
 from pension_alm.pipeline.folder import AnyPath, replace_file, writing
 from pension_alm.studies.calibration import Calibration, Choices, estimate_economy
 from pension_alm.studies.calibration.forecasts import ForecastErrors, out_of_sample
-from pension_alm.studies.calibration.views import PAPER_EQUILIBRIA
 
 _FIRST_LINE = "# An economy fitted by pension-alm calibrate."
 
 
 @dataclass(frozen=True)
 class CalibrationResult:
-    """Where a fit was written."""
+    """Where a fit was written.
+
+    Attributes:
+        case_file: The fitted economy, to name as `economy.file` in a case.
+        report_file: Its page, or None if no report was asked for.
+    """
 
     _calibration: Calibration = field(repr=False)
     case_file: Path
@@ -62,7 +67,13 @@ def calibrate(
         shrink: False gives plain maximum likelihood.
         dividend_yield, rental_yield: The true yields in the last quarter, in per cent.
         growth, long_run: Views in per cent, of a factor's yearly growth and of a rate or yield.
-        The other arguments are the options of `pension-alm calibrate`.
+        rate_shift: Points added to both rates inside the logarithm. None lifts the lowest to 1%.
+        lags: The lag order. None leaves it to the criterion.
+        max_lags, criterion: The highest order to compare, and by what: "bic", "hq" or "aic".
+        equilibria: The factors, and the ratios of factors, that have a long-run level.
+        zeros: Coefficients to hold at 0, each as "EQUATION:TERM"; or "paper" for the paper's.
+        report: Whether to write the report.
+        force: Whether to replace an earlier calibration at `out`.
     """
     case_file = Path(out)
     page_file = _check_free(case_file, force=force)

@@ -11,6 +11,7 @@ from pension_alm.api.calibrate import paths_of
 from pension_alm.case import Case
 from pension_alm.case.history import read_history
 from pension_alm.errors import InputError
+from pension_alm.markets.economies.equilibrium.series import PROPERTY, STOCKS
 from pension_alm.pipeline.caveats import caveats
 from pension_alm.pipeline.engines import Engine
 from pension_alm.pipeline.folder import AnyPath, check_free, new_folder, write_summary, write_text
@@ -25,7 +26,7 @@ from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.rules import Terms
 from pension_alm.studies.calibration import Choices
-from pension_alm.studies.history.fund import indexed_classes, placement_notes, series_for
+from pension_alm.studies.history.fund import own_series, placement_notes, series_for
 from pension_alm.studies.history.result import walk_through
 from pension_alm.studies.history.walk import walk, years_from
 
@@ -60,14 +61,12 @@ def write_history(
         raise InputError("--history needs --from YEAR: the walk begins at the start of that year.")
     require_generated_tree(case, "The backtest")
     check_free(out, KIND, force=force)
-    observed = read_history(
-        *paths_of(past.files), columns=past.columns, classes=indexed_classes(case)
-    )
+    observed = read_history(*paths_of(past.files), columns=past.columns, classes=own_series(case))
     history, first = series_for(case, observed), index(past.first_year)
     years = years_from(history, first, None if past.years is None else index(past.years))
     choices = Choices(
-        dividend_yield=past.dividend_yield if "stock_price" in history.factors else None,
-        rental_yield=past.rental_yield if "property_price" in history.factors else None,
+        dividend_yield=past.dividend_yield if STOCKS.price in history.factors else None,
+        rental_yield=past.rental_yield if PROPERTY.price in history.factors else None,
     )
     progress("Fitting each year")
     plan = Plan.checked(

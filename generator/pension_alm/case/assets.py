@@ -33,7 +33,7 @@ FREE_TRADING = {
 }
 """The limits and costs of a class that neither states them nor inherits the paper's."""
 
-_RULE_KEYS: dict[str, Any] = {
+RULE_KEYS: dict[str, Any] = {
     key: (Any, None) for rule in RULES.values() for key in rule.model_fields
 }
 _RECORD = "python"  # the rule that stands for an object in a stored case
@@ -42,7 +42,7 @@ _DECREE_CLASSES = {"growth": "stocks", "untraded": "loans"}  # the other kinds k
 if TYPE_CHECKING:
     _WithRuleKeys = Section
 else:
-    _WithRuleKeys = create_model("_WithRuleKeys", __base__=Section, **_RULE_KEYS)
+    _WithRuleKeys = create_model("_WithRuleKeys", __base__=Section, **RULE_KEYS)
 
 
 def _rule(value: object) -> str | ReturnRule:
@@ -150,7 +150,7 @@ def with_rule_defaults(assets: Any, inherited: Sequence[Mapping[str, Any]]) -> A
             return asset
         rule = unwrapped(asset.get("rule", asset.get("name")))
         if not isinstance(rule, str):  # An object replaces a named rule, with that rule's keys.
-            asset = {key: value for key, value in asset.items() if key not in _RULE_KEYS}
+            asset = {key: value for key, value in asset.items() if key not in RULE_KEYS}
             kind = getattr(rule, "kind", None)
         elif rule in by_rule:
             return {k: v for k, v in by_rule[rule].items() if k not in ("name", "holding")} | asset
@@ -167,7 +167,7 @@ def check_asset(asset: Asset, solvency_classes: Sequence[str] | None) -> None:
     """Refuse keys that do not fit together. `solvency_classes` is None if they are not used."""
     key = f"assets.{asset.name}"
     meaningful = {*asset._rule_keys(), *(FREE_TRADING if asset.traded else ["reserve_share"])}
-    for name in sorted({*_RULE_KEYS, *FREE_TRADING, "reserve_share"} - meaningful):
+    for name in sorted({*RULE_KEYS, *FREE_TRADING, "reserve_share"} - meaningful):
         if getattr(asset, name) is not None:
             rule = asset.rule if isinstance(asset.rule, str) else python_name(asset.rule)
             raise InputError(f"{key}.{name} has no meaning under the rule '{rule}'. Remove it.")

@@ -1,7 +1,7 @@
 """Checks that span several keys of a case."""
 
 from collections.abc import Iterable, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 from operator import mul
 
 import numpy as np
@@ -22,6 +22,7 @@ MAX_YEARS = 100
 MAX_NODES = 1_100_000
 MAX_HOLDINGS = 250_000
 """Decision nodes times assets, which sets the size of the program."""
+_NODE_COLUMNS = ("node", "parent", "stage", "time", "probability", "reserves", "cash_flow")
 
 
 def check_case(case: Case) -> None:
@@ -31,6 +32,7 @@ def check_case(case: Case) -> None:
     _check_bonus_utility(case)
     _check_funding_utility(case)
     check_economy(case.economy)
+    _check_columns(case)
     if case.tree.file is None:
         check_factors(case.assets, case.economy)
     _check_liabilities(case)
@@ -80,16 +82,27 @@ def _check_assets(case: Case) -> None:
     _require(len(case.assets) <= MAX_ASSETS, f"assets: the limit is {MAX_ASSETS} classes.")
     _check_distinct("assets", case.asset_names)
     _require(
-        "index" not in map(str.casefold, case.asset_names),
-        "assets: the name 'index' would clash with tree.csv's column dividend_index. Rename it.",
-    )
-    _require(
         any(asset.traded for asset in case.assets),
         "assets: there are only loans, so nothing to decide. Add a class with another rule.",
     )
     by_decree = not case.aims_at_funding and not case.solvency.risk_classes
     for asset in case.assets:
         check_asset(asset, case.solvency.classes if by_decree else None)
+
+
+def _check_columns(case: Case) -> None:
+    """Each factor is a column of tree.csv, beside those of the nodes and of the classes."""
+    factors = {factor.name.casefold(): factor.name for factor in case.economy.factors}
+    for name, kind in product(case.asset_names, ("return", "dividend")):
+        if column := factors.get(f"{kind}_{name}".casefold()):
+            raise InputError(
+                f"assets: the name '{name}' would clash with tree.csv's column {column}. Rename it."
+            )
+    for column in _NODE_COLUMNS:
+        if name := factors.get(column, ""):
+            raise InputError(
+                f"The economy's factor '{name}' would clash with tree.csv's column. Rename it."
+            )
 
 
 def _check_units(case: Case) -> None:

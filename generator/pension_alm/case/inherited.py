@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pension_alm.case.assets import RULE_KEYS
 from pension_alm.case.layers import Layer, default_layer
 from pension_alm.case.schema import Case
 from pension_alm.formatting import plain
@@ -13,7 +14,6 @@ Key = tuple[str, ...]
 _OF_ASSETS = {
     "limits": ("min_weight", "max_weight", "max_buy", "max_sell"),
     "costs": ("buy_cost", "sell_cost"),
-    "returns": ("duration", "upkeep"),
 }
 _DECREE = ("mean_weight", "risk_weight", "means", "covariance")
 _ZONES = ("target_ratio", "bonus_cap_rate")
@@ -81,7 +81,8 @@ def _assumptions(case: Case) -> Iterator[tuple[str, Key, str, bool]]:
             yield topic, (*table.split("."), name), _text(getattr(section, name)), used
 
     drawn, objective, valuation = case.tree.file is None, case.objective, case.liabilities.valuation
-    for topic, names in _OF_ASSETS.items():
+    of_rules = [key for asset in default_layer()["assets"] for key in asset if key in RULE_KEYS]
+    for topic, names in {**_OF_ASSETS, "returns": of_rules}.items():
         for name in names:
             for asset in case.assets:
                 if (value := getattr(asset, name, None)) is not None:
@@ -108,8 +109,8 @@ def _assumptions(case: Case) -> Iterator[tuple[str, Key, str, bool]]:
     yield from keys("objective", "objective", ["penalties", "bonuses"], solvency)
     yield from keys("objective", "objective", _BONUSES, bonuses)
     yield from keys("objective", "objective", ["target_ratio", *FUNDING_UTILITY], not solvency)
-    sponsor = not solvency and objective.sponsor.max_rate > 0
-    yield from keys("objective", "objective.sponsor", ["cost", "change_cost", "previous"], sponsor)
+    terms = ["cost", "change_cost", "previous"]
+    yield from keys("objective", "objective.sponsor", terms, case.has_sponsor)
 
 
 def _papers_covariance() -> tuple[tuple[float, ...], ...]:

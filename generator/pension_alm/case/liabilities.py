@@ -21,7 +21,7 @@ from pension_alm.liabilities.flows import CashFlows
 from pension_alm.liabilities.technical import Technical, TechnicalRate
 from pension_alm.markets import Markets, Period
 from pension_alm.markets.period import MissingFactorError
-from pension_alm.markets.rules import stocks
+from pension_alm.markets.rules import STOCK_MARKET
 
 KEYS_READ_AT_LOAD = ("projection", "columns")
 
@@ -109,7 +109,7 @@ def _equity_return(assets: Sequence[Asset], name: str | None, period: Period) ->
     """That of the named class; else of the economy's stock market, or of the growth classes."""
     if name is None:
         with suppress(MissingFactorError):
-            growth, income = stocks.Rule().returns(period, "")
+            growth, income = STOCK_MARKET.returns(period, "")
             return growth + income
     classes = [a for a in assets if (a.kind == "growth" if name is None else a.name == name)]
     if not classes:

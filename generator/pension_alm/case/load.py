@@ -34,7 +34,12 @@ _MAX_ERRORS_SHOWN = 8
 
 
 def load_case(case: CaseSource = None, overrides: Mapping[str, object] | None = None) -> Case:
-    """Read and check a case. `overrides` maps dotted keys to values, as `--set` does."""
+    """Read and check a case.
+
+    Args:
+        case: The path of a case file, a Case, or None for the paper's company.
+        overrides: Values by dotted key, as `--set` takes them, such as {"tree.seed": 2}.
+    """
     layers = [override_layer(key, value) for key, value in (overrides or {}).items()]
     if isinstance(case, Case):
         layers.insert(0, plain_value(case.model_dump(exclude_none=True)))

@@ -78,8 +78,8 @@ def calibrate(
 ) -> None:
     """Fit the economy to a market history."""
     from pension_alm.api import calibrate as study
+    from pension_alm.markets.economies.equilibrium.series import PAPER_EQUILIBRIA
     from pension_alm.report.calibration import findings
-    from pension_alm.studies.calibration.views import PAPER_EQUILIBRIA
 
     result = study.calibrate(
         history,

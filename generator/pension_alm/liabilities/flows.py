@@ -7,7 +7,7 @@ from pydantic import Field, StrictStr
 
 from pension_alm.arrays import Floats
 from pension_alm.fields import Number, Section, Year
-from pension_alm.markets.period import Indexation
+from pension_alm.markets.roles import Indexation
 
 Schedule = tuple[tuple[Year, Number], ...]
 """Pairs of a year and money a year: linear between the years, and level outside them."""

@@ -24,32 +24,40 @@ Points = Annotated[Number, Field(ge=-20, le=20)]
 class Factor:
     """One series of an economy, and a column of tree.csv.
 
-    Bonds and liabilities look for the names `short_rate`, `bond_yield` (at ten years),
-    `price_index` and `wage_index`.
+    The yield curve and indexed liabilities look for the names `short_rate`, `bond_yield` (at ten
+    years), `price_index` and `wage_index`.
+
+    Attributes:
+        name: What return rules and liabilities ask for it by.
+        label: Its title in a chart. A factor without one is not drawn.
+        is_rate: A rate is in per cent a year. Any other factor is an index, with any base.
     """
 
     name: str
     label: str = ""
-    """Its title in a chart. A factor without one is not drawn."""
     is_rate: bool = False
-    """A rate is in per cent a year. Any other factor is an index, with any base."""
 
 
 class Stress(Section):
-    """A shock that strikes today."""
+    """A shock that strikes today.
+
+    Attributes:
+        name: What the report calls it.
+        stocks: The change in the price of every growth class, as a share.
+        property: The same for every class of property.
+        yields: The change in interest rates at every maturity, in percentage points.
+        equity_return: The change in the expected return of every growth class, as a share a year.
+        inflation: A lasting change in the rate of inflation, in percentage points.
+        prices: A further change in the price of single classes, by name.
+    """
 
     name: Label
     stocks: PriceChange = 0
-    """The change in the price of every growth class, as a share."""
     property: PriceChange = 0
     yields: Points = 0
-    """The change in interest rates at every maturity, in percentage points."""
     equity_return: Rate = 0
-    """The change in the expected return of every growth class, as a share a year."""
     inflation: Points = 0
-    """A lasting change in the rate of inflation, in percentage points."""
     prices: dict[Label, PriceChange] = Field(default_factory=dict)
-    """A further change in the price of single classes, by name."""
 
 
 @runtime_checkable

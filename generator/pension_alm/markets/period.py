@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,21 +11,11 @@ from pension_alm.arrays import Floats
 from pension_alm.errors import InputError
 from pension_alm.formatting import first_of
 from pension_alm.markets.economy import Economy
+from pension_alm.markets.roles import BOND_YIELD, INDICES, INTEREST_RATES, SHORT_RATE, Indexation
 
 PER_CENT = 0.01
 BOND_MATURITY = 10
 """The years at which the curve reaches the bond yield. It is flat after that."""
-
-Indexation = Literal["prices", "wages", "none"]
-
-_INDICES = {"prices": "price_index", "wages": "wage_index"}
-_RATE_KEYS = {
-    "short_rate": "short_rate",
-    "bond_yield": "bond_yield",
-    "price_index": "inflation",
-    "wage_index": "inflation",
-}
-"""The key of economy.rates that gives market assumptions each of these factors."""
 
 
 class MissingFactorError(InputError):
@@ -34,7 +24,12 @@ class MissingFactorError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Markets:
-    """Possible states of an economy at one date. Every result has a row for each state."""
+    """Possible states of an economy at one date. Every result has a row for each state.
+
+    Attributes:
+        economy: The economy that they are states of.
+        states: A row for each state.
+    """
 
     economy: Economy
     states: Floats
@@ -71,21 +66,21 @@ class Markets:
         """Prices or wages, as a multiple of their level when the economy starts."""
         if indexation == "none":
             return np.ones(len(self))
-        factor = _INDICES[indexation]
-        return self[factor] / Markets.today(self.economy)[factor]
+        factor = INDICES[indexation]
+        return self[factor] / self.today(self.economy)[factor]
 
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
         """What the index grows by from this date at the expected rates, a column a horizon."""
         ahead = np.atleast_1d(years).astype(float)
         if indexation == "none":
             return np.ones((len(self), len(ahead)))
-        factor = _INDICES[indexation]
+        factor = INDICES[indexation]
         return self.economy.outlook(self.states, self._place(factor), ahead) / self[factor][:, None]
 
     def _log_yields(self, maturities: ArrayLike) -> Floats:
         """The curve is a straight line in log(1 + yield). Without a short rate it is flat."""
-        long = np.log1p(PER_CENT * self["bond_yield"])[:, None]
-        short = np.log1p(PER_CENT * self["short_rate"])[:, None] if "short_rate" in self else long
+        long = np.log1p(PER_CENT * self[BOND_YIELD])[:, None]
+        short = np.log1p(PER_CENT * self[SHORT_RATE])[:, None] if SHORT_RATE in self else long
         return short + (long - short) * long_share(maturities)
 
     @cached_property
@@ -99,8 +94,10 @@ class Markets:
 
     def _remedy(self, factor: str) -> str:
         fitted = "calibrate the economy on a history that has this series"
-        if factor in _RATE_KEYS:
-            return f"Set economy.rates.{_RATE_KEYS[factor]}, or {fitted}."
+        if factor in INTEREST_RATES:
+            return f"Set economy.rates.{factor}, or {fitted}."
+        if factor in INDICES.values():
+            return f"Set economy.rates.inflation, or {fitted}."
         return (
             f"It has {first_of(self._names, 12)}. State the class's returns in economy.assumptions "
             f'or economy.paths, with the rule "assumed", or {fitted}.'
@@ -114,14 +111,19 @@ def long_share(maturities: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """The markets at both ends of a period. Row i of `after` follows from row i of `before`."""
+    """The markets at both ends of a period. Row i of `after` follows from row i of `before`.
+
+    Attributes:
+        before: The markets at its start.
+        after: The markets at its end.
+        years: Its length, which is 0 for a shock that strikes at once.
+        elapsed: The years from the valuation date to its start.
+    """
 
     before: Markets
     after: Markets
     years: float
-    """0 for a shock that strikes at once."""
     elapsed: float = 0.0
-    """The years from the valuation date to the start of the period."""
 
     def __len__(self) -> int:
         return len(self.after)
@@ -136,7 +138,7 @@ class Period:
 
     def mean_bond_yield(self) -> Floats:
         """The bond yield over the period, as a share a year."""
-        return self.mean_rate("bond_yield")
+        return self.mean_rate(BOND_YIELD)
 
     def mean_yield(self, income: str, price: str) -> Floats:
         """The mean at the two ends of one index in per cent of another, as a share a year."""
@@ -149,5 +151,5 @@ class Period:
         """An amount times `Markets.index` some years in, log-linear between the period's ends."""
         if indexation == "none":
             return amount * np.ones(len(self))
-        growth = self.growth(_INDICES[indexation])
+        growth = self.growth(INDICES[indexation])
         return amount * self.before.index(indexation) * growth ** (years / self.years)

@@ -9,7 +9,14 @@ from pension_alm.markets.period import Period
 
 @runtime_checkable
 class ReturnRule(Protocol):
-    """How an asset class earns its return, from the moves of the economy."""
+    """How an asset class earns its return, from the moves of the economy.
+
+    A rule may also have these attributes, each of which may be None:
+
+        duration: The years that a table of risk classes takes the holding to last.
+        history_obstacle: Why a history cannot tell what the class earned, to follow its name.
+        history_caveat: What a backtest on history must say of the classes, which "{}" stands for.
+    """
 
     @property
     def kind(self) -> Kind:

@@ -5,7 +5,7 @@ import pytest
 
 from pension_alm.case import paper_case
 from pension_alm.errors import InputError
-from pension_alm.markets.economies.equilibrium import DIVIDEND_INDEX, STOCK_PRICE
+from pension_alm.markets.economies.equilibrium.series import PAPER_FACTORS
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.studies.assessment.portfolios import Portfolio, check_proposal, portfolios
 from pension_alm.studies.assessment.problem import Decisions
@@ -35,7 +35,7 @@ def test_the_interval_covers_an_objective_known_in_closed_form():
 
     economy = problem.case.economy
     move, start = economy.step(1), economy.start()
-    price, income = np.eye(14)[[STOCK_PRICE, DIVIDEND_INDEX]]
+    price, income = np.eye(14)[[PAPER_FACTORS.index(x) for x in ("stock_price", "dividend_index")]]
 
     def lognormal_mean(mix):
         return math.exp(mix @ move.mean(start) + mix @ move.covariance @ mix / 2)

@@ -9,7 +9,7 @@ from pension_alm.case.economy.defaults import default_stresses, default_tree, gu
 from pension_alm.case.economy.section import KEYS_FROM_TABLES, PAPER_MODEL, Table, model_of
 from pension_alm.errors import InputError
 from pension_alm.formatting import first_of, percent
-from pension_alm.markets.economies.assumed import AssumedEconomy
+from pension_alm.markets.economies.assumed import RULE, AssumedEconomy
 from pension_alm.markets.vendor import VendorPaths, fit
 
 
@@ -50,7 +50,7 @@ def _completed(stated: Table, layers: Sequence[Table]) -> Table:
             economy = economy | {"remarks": [*economy.get("remarks", ()), remark]}
     assets = [
         {"like": guess_kind(a["name"], economy)} | a
-        if a in entries and a.get("rule") == "assumed"
+        if a in entries and a.get("rule") == RULE
         else a
         for a in assets
     ]
@@ -69,7 +69,7 @@ def _usable_periods(periods: object) -> list[float]:
 
 
 def _with_tables(economy: Table, assets: list[Table], horizon: float) -> Table:
-    classes = list(dict.fromkeys(a["name"] for a in assets if a.get("rule") == "assumed"))
+    classes = list(dict.fromkeys(a["name"] for a in assets if a.get("rule") == RULE))
     rates = economy["rates"] if isinstance(economy.get("rates"), dict) else {}
     economy = {key: value for key, value in economy.items() if value is not None}
     restated = [key for key in KEYS_FROM_TABLES if key in economy]

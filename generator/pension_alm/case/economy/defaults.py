@@ -7,6 +7,7 @@ from typing import Any
 from pension_alm.case.economy.section import Table, model_of
 from pension_alm.markets import Kind
 from pension_alm.markets.economies.assumed import AssumedEconomy
+from pension_alm.markets.roles import INTEREST_RATES
 
 _NAMES: dict[Kind, str] = {
     "cash": r"\b(cash|money market|t?-?bills?|deposits?|liquidity)\b",
@@ -80,7 +81,7 @@ def default_stresses(economy: Any, assets: list[Any]) -> list[Table]:
         if kinds.get(name) in ("growth", "property") and 0 < deviation <= 1
     }
     rates = economy["rates"] if isinstance(economy.get("rates"), dict) else {}
-    yields = "bond_yield" in rates or "short_rate" in rates
+    yields = any(rate in rates for rate in INTEREST_RATES)
     stresses: dict[str, tuple[object, Table]] = {
         "Growth assets fall two standard deviations": (falls, {"prices": falls}),
         "Yields fall 1 point": (yields, {"yields": -1}),

@@ -1,32 +1,16 @@
 """Which series of the files is which factor."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from pension_alm.case.history.series import Series
 from pension_alm.case.table import heading_key, without_unit
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.formatting import first_of
-
-SYMBOLS = {
-    "short_rate": "sr",
-    "bond_yield": "br",
-    "stock_price": "S",
-    "dividend_index": "Div",
-    "property_price": "P",
-    "rent_index": "Rent",
-    "wage_index": "W",
-}
-"""The paper's factors, in its order, with its names for them."""
-PAPER_FACTORS = tuple(SYMBOLS)
-KNOWN_FACTORS = (*PAPER_FACTORS, "price_index")
-RATES = 2
-"""The first two factors of every history are rates in per cent, and the others indices."""
-INCOME = {"stock_price": "dividend_index", "property_price": "rent_index"}
-"""A price tells a class's return only together with its income."""
+from pension_alm.markets.economies.equilibrium.series import MARKETS, RATES, SYMBOLS
 
 
-def factor_named(name: str, known: Sequence[str] = KNOWN_FACTORS) -> str | None:
+def factor_named(name: str, known: Collection[str]) -> str | None:
     """The factor that has this name or symbol."""
     key = heading_key(name)
     return next((f for f in known if key in map(heading_key, (f, SYMBOLS.get(f, f)))), None)
@@ -65,7 +49,7 @@ def assign(
                 )
     _refuse_missing(files, found, known)
     notes = []
-    for pair in INCOME.items():
+    for pair in ((market.price, market.income) for market in MARKETS):
         if len(lone := [factor for factor in pair if factor in found]) == 1:
             (other,) = set(pair) - set(lone)
             notes.append(f"{lone[0]} is left out, since it gives no return without {other}.")

@@ -19,7 +19,7 @@ from pension_alm.formatting import listed, percent
 from pension_alm.markets.correlations import nearest_covariance
 from pension_alm.markets.economy import Factor, Kind, Stress
 from pension_alm.markets.linear import LinearEconomy, Step
-from pension_alm.markets.rules.assumed import index_name
+from pension_alm.markets.roles import RETURN_INDEX
 from pension_alm.markets.vendor import VendorPaths
 
 RATES = {
@@ -29,6 +29,9 @@ RATES = {
     "wage_growth": ("Wage growth", Factor("wage_index")),
 }
 """Each rate's label, and the index that compounds it."""
+
+RULE = "assumed"
+"""The rule of the classes whose returns this economy states."""
 
 PATHS_FILE = "paths.csv"
 """What a run folder calls its copy of a vendor's paths."""
@@ -219,7 +222,7 @@ class AssumedEconomy(LinearEconomy):
                 "growth": (stress.stocks, stress.equity_return),
                 "property": (stress.property, 0.0),
             }.get(kinds.get(name, ""), (0.0, 0.0))
-            levels[index_name(name)] = levels.get(index_name(name), 1.0) * (1 + price)
+            levels[RETURN_INDEX + name] = levels.get(RETURN_INDEX + name, 1.0) * (1 + price)
             returns.append(mean + gain)
         return self._with(rates, index_levels=tuple(levels.items()), expected_returns=(*returns,))
 
@@ -293,7 +296,7 @@ def _compounded(rates: tuple[str, ...]) -> tuple[str, ...]:
 @lru_cache(maxsize=64)
 def _factors(classes: tuple[str, ...], rates: tuple[str, ...]) -> tuple[Factor, ...]:
     return (
-        *(Factor(index_name(name), name) for name in classes),
+        *(Factor(RETURN_INDEX + name, name) for name in classes),
         *(Factor(name, RATES[name][0], is_rate=True) for name in rates),
         *(RATES[name][1] for name in _compounded(rates)),
     )

@@ -7,8 +7,12 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from pension_alm.fields import Section
+from pension_alm.markets.rules import stocks
 
 RULES: dict[str, type[Section]] = {
     module.name: import_module(f"{__name__}.{module.name}").Rule
     for module in iter_modules(__path__)
 }
+
+STOCK_MARKET = stocks.Rule()
+"""The return of equities at large, in an economy that has the factors for it."""

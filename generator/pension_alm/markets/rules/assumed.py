@@ -6,11 +6,7 @@ from pension_alm.arrays import Floats
 from pension_alm.fields import Section
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
-
-
-def index_name(name: str) -> str:
-    """The factor that holds a class's total-return index."""
-    return f"index_{name}"
+from pension_alm.markets.roles import RETURN_INDEX
 
 
 class Rule(Section):
@@ -26,4 +22,4 @@ class Rule(Section):
 
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
         """The growth of its index."""
-        return period.growth(index_name(name)), np.zeros(len(period))
+        return period.growth(RETURN_INDEX + name), np.zeros(len(period))

@@ -21,6 +21,22 @@ class Rule(Section):
     """Earned over the curve, after losses from defaults. It carries no risk."""
     inflation_linked: StrictBool = False
 
+    @property
+    def history_obstacle(self) -> str | None:
+        """A history has no real yields."""
+        reason = "is linked to inflation, and nominal yields do not tell what such bonds earned"
+        return reason if self.inflation_linked else None
+
+    @property
+    def history_caveat(self) -> str | None:
+        """Nor has it spreads."""
+        if not self.spread:
+            return None
+        return (
+            "The history has no credit spreads, so {} earned the case's spread every year, "
+            "without losses."
+        )
+
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
         """On the curve if the economy records the yields along the way, else as in Table 3."""
         on_curve = "bond_yield_index" in period.after
@@ -43,9 +59,8 @@ class Rule(Section):
         price = period.after.discount(self.duration) / period.before.discount(self.duration)
         # The spread adds to the yearly yield, so that 4% and 1% make 5%.
         level = carry ** (1 / period.years) if period.years else 1
-        return price[:, 0] * carry * (1 + self.spread / level) ** period.years, np.zeros(
-            len(period)
-        )
+        growth = price[:, 0] * carry * (1 + self.spread / level) ** period.years
+        return growth, np.zeros(len(period))
 
     def _inflation_surprise(self, period: Period) -> Floats:
         """The revision of the prices expected at the bond's maturity.

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from pension_alm.arrays import Floats
-from pension_alm.case.history import INCOME, RATES
 from pension_alm.formatting import number, percent
 from pension_alm.markets.economies.equilibrium import UNIT_ROOT_TOLERANCE
+from pension_alm.markets.economies.equilibrium.series import (
+    MARKETS,
+    PAPER_EQUILIBRIA,
+    RATES,
+    RATIOS,
+)
+from pension_alm.markets.roles import WAGE_INDEX
 from pension_alm.studies.calibration import Calibration
 from pension_alm.studies.calibration.forecasts import ForecastErrors, yearly_returns
 from pension_alm.studies.calibration.residuals import check_residuals
-from pension_alm.studies.calibration.views import (
-    PAPER_EQUILIBRIA,
-    RATIOS,
-    LongRun,
-    has_ratio,
-    is_rate,
-    weights,
-)
+from pension_alm.studies.calibration.views import as_equilibria, has_ratio, is_rate, weights
 
 SIGNIFICANCE = 0.01
 LONG_RUN_HEADERS = ("", "Sample", "Today", "1 year", "10 years", "Long run", "Source")
@@ -32,9 +31,8 @@ FORECAST_HEADERS = (
     "Strength of the prior",
 )
 _NEEDED_BY = {
-    "stock_price": "stocks",
-    "property_price": "property",
-    "wage_index": "liabilities indexed to wages",
+    **{market.price: market.name for market in MARKETS},
+    WAGE_INDEX: "liabilities indexed to wages",
 }
 _SHORT_HISTORY = 60
 _SLOW_YEARS = 15
@@ -86,7 +84,7 @@ def return_rows(calibration: Calibration) -> list[list[str]]:
     soon, late = yearly_returns(economy), {}
     # There is a long run only if the rates and the yields all have a level to return to.
     levels = [name for name in PAPER_EQUILIBRIA if has_ratio(name, long_run.factors)]
-    if all(_mix(long_run, weights(name, long_run.factors)) is not None for name in levels):
+    if all(as_equilibria(weights(x, long_run.factors), long_run.beta) is not None for x in levels):
         late = yearly_returns(economy, long_run=True)
     return [
         [name, *map(percent, (draws.mean(), late[name].mean() if late else None, draws.std()))]
@@ -108,12 +106,6 @@ def forecast_rows(calibration: Calibration, errors: ForecastErrors) -> list[list
     return rows
 
 
-def _mix(long_run: LongRun, vector: Floats) -> Floats | None:
-    """A ratio of factors as a sum of the equilibria, if it is one."""
-    mix = np.linalg.pinv(long_run.beta) @ vector
-    return mix if np.allclose(long_run.beta @ mix, vector) else None
-
-
 def long_run_rows(calibration: Calibration) -> list[list[str]]:
     """The levels and growth rates that the scenarios tend to, beside the sample's."""
     long_run, logs, choices = calibration.long_run, calibration.logs, calibration.choices
@@ -123,7 +115,7 @@ def long_run_rows(calibration: Calibration) -> list[list[str]]:
     rows = []
     for name in dict.fromkeys([*factors[:RATES], *long_run.names]):
         vector = weights(name, factors)
-        if name == "spread" or (mix := _mix(long_run, vector)) is None:
+        if name == "spread" or (mix := as_equilibria(vector, long_run.beta)) is None:
             continue
         values = np.exp([*[logs.mean(axis=0), logs[-1], soon, later] @ vector, mix @ long_run.mu])
         source = _source(vector, viewed, moved=not np.isclose(values[0], values[-1]))
@@ -178,7 +170,7 @@ def cautions(calibration: Calibration) -> list[str]:
         )
     first_year = np.expm1(_median_logs(calibration, 4) - calibration.logs[-1])
     usual = np.expm1(4 * calibration.long_run.delta)
-    for j in (factors.index(price) for price in INCOME if price in factors):
+    for j in (factors.index(market.price) for market in MARKETS if market.price in factors):
         if abs(first_year[j] - usual[j]) > _BOLD_FORECAST:
             found.append(
                 f"The median {title(factors[j]).lower()} moves {percent(first_year[j], 1, True)} "

@@ -9,6 +9,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 
 from pension_alm.arrays import Floats
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
+from pension_alm.markets.economies.equilibrium.series import MARKETS, RATIOS
+from pension_alm.markets.roles import INTEREST_RATES, PRICE_INDEX, WAGE_INDEX
 from pension_alm.report.calibration import findings
 from pension_alm.report.charts import BLUE, GREY, ORANGE, chart, panels
 from pension_alm.report.page import render_page
@@ -17,16 +19,16 @@ from pension_alm.studies.calibration.forecasts import FIRST_CHECK, ForecastError
 from pension_alm.studies.calibration.likelihood import CRITERIA
 from pension_alm.studies.calibration.residuals import LAGS_TESTED, check_residuals
 from pension_alm.studies.calibration.shrinkage import HALF_LIFE
-from pension_alm.studies.calibration.views import RATIOS, has_ratio, is_rate, weights
+from pension_alm.studies.calibration.views import has_ratio, is_rate, weights
 
 FAN_QUARTERS = 40
 FAN_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _PAST_QUARTERS = 120
 _FANS = (
-    *("short_rate", "bond_yield", "wage_index"),
-    *("stock_price", "dividend_index", "dividend_yield"),
-    *("property_price", "rent_index", "rental_yield"),
-    "price_index",
+    *INTEREST_RATES,
+    WAGE_INDEX,
+    *(name for market in MARKETS for name in (market.price, market.income, market.ratio)),
+    PRICE_INDEX,
 )
 
 

@@ -5,8 +5,9 @@ from itertools import combinations
 import numpy as np
 
 from pension_alm.arrays import Floats
-from pension_alm.case.history import RATES, History
+from pension_alm.case.history import History
 from pension_alm.errors import InputError
+from pension_alm.markets.economies.equilibrium.series import RATES
 
 _MOST_DECIMALS = 8
 _CLEARLY_MOVING = 30

@@ -7,16 +7,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pension_alm.arrays import Floats
-from pension_alm.case.history import PAPER_FACTORS, RATES, History
+from pension_alm.case.history import History
 from pension_alm.case.table import quarter_label
 from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium import UNIT_ROOT_TOLERANCE, EquilibriumEconomy
+from pension_alm.markets.economies.equilibrium.series import (
+    MARKETS,
+    PAPER_EQUILIBRIA,
+    PAPER_FACTORS,
+    RATES,
+)
 from pension_alm.studies.calibration.copies import refuse_copies
 from pension_alm.studies.calibration.likelihood import CRITERIA, Fit, fit_model, quarters_needed
 from pension_alm.studies.calibration.shrinkage import STRENGTHS, choose_strengths, fit_shrunk
 from pension_alm.studies.calibration.views import (
-    PAPER_EQUILIBRIA,
-    RATIOS,
     LongRun,
     free_coefficients,
     has_ratio,
@@ -25,7 +29,6 @@ from pension_alm.studies.calibration.views import (
 )
 
 MAX_LAGS = 12
-_PLAUSIBLE_YIELDS = {"dividend_yield": (0.3, 15), "rental_yield": (2, 25)}
 
 
 @dataclass(frozen=True)
@@ -123,7 +126,8 @@ def anchor(history: History, choices: Choices, count: int | None = None) -> Hist
     levels, problems, known = history.levels.copy(), [], history.first(count or len(history.levels))
     refuse_copies(known)  # Scaling would hide how the series were rounded.
     when = quarter_label(known.quarters[-1])
-    for name, (least, most) in _PLAUSIBLE_YIELDS.items():
+    for market in MARKETS:
+        name, (least, most) = market.ratio, market.plausible
         stated, option = getattr(choices, name), "--" + name.replace("_", "-")
         if stated is None and not has_ratio(name, history.factors):
             continue
@@ -131,7 +135,7 @@ def anchor(history: History, choices: Choices, count: int | None = None) -> Hist
         implied, pair = np.prod(known.levels[-1] ** powers), known.levels[:, powers != 0]
         if stated is None and (np.abs(pair - 100) < 3).all(axis=1).any():
             problems.append(
-                f"{history.name} seems to give {RATIOS[name].replace('/', ' and ')} on one base "
+                f"{history.name} seems to give {market.income} and {market.price} on one base "
                 f"of 100, so their ratio, {implied:.3g}, is no yield. Give the true yield of "
                 f"{when}, in per cent, with {option}."
             )
@@ -154,7 +158,8 @@ def anchor(history: History, choices: Choices, count: int | None = None) -> Hist
 
 def _check_long_run_yields(levels: Mapping[str, float], factors: Sequence[str]) -> None:
     for name, level in levels.items():
-        for ratio, (least, most) in _PLAUSIBLE_YIELDS.items():
+        for market in MARKETS:
+            ratio, (least, most) = market.ratio, market.plausible
             is_that_yield = (
                 has_ratio(ratio, factors)
                 and (weights(name, factors) == weights(ratio, factors)).all()

@@ -7,10 +7,10 @@ import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.errors import InputError
-from pension_alm.markets import Markets, Period, ReturnRule
+from pension_alm.markets import Markets, Period
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
+from pension_alm.markets.economies.equilibrium.series import TYPICAL_CLASSES
 from pension_alm.markets.linear import spectral_root
-from pension_alm.markets.rules import bonds, cash, property, stocks
 from pension_alm.studies.calibration.estimate import Calibration, estimate_economy
 from pension_alm.studies.calibration.shrinkage import YEAR
 
@@ -19,12 +19,6 @@ FIRST_CHECK = 40
 _MOST_CHECKS = 30
 _FAR_YEARS = 200
 _DRAWS = 10_000
-_CLASSES: dict[str, tuple[str, ReturnRule]] = {
-    "Cash": ("short_rate", cash.Rule()),
-    "Bonds, duration 5": ("bond_yield", bonds.Rule(duration=5)),
-    "Stocks": ("stock_price", stocks.Rule()),
-    "Property, before upkeep": ("property_price", property.Rule(upkeep=0)),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +44,7 @@ def yearly_returns(economy: EquilibriumEconomy, *, long_run: bool = False) -> di
     period = Period(Markets(economy, start.repeat(len(ends), axis=0)), Markets(economy, ends), 1)
     return {
         name: np.add(*rule.returns(period, name)) - 1
-        for name, (factor, rule) in _CLASSES.items()
+        for name, (factor, rule) in TYPICAL_CLASSES.items()
         if factor in period.after
     }
 

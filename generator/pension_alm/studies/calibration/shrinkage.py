@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.markets.economies.equilibrium.series import ADJUSTING
 from pension_alm.studies.calibration.likelihood import Fit, regression
 from pension_alm.studies.calibration.views import LongRun
 
@@ -19,7 +20,6 @@ HALF_LIFE = 10
 YEAR = 4
 """Forecasts are judged a year ahead, the time that a first decision stands."""
 
-_INCOME_AND_RATES = ("short_rate", "bond_yield", "dividend_index", "rent_index", "wage_index")
 _FIRST_TRIAL = 20
 """The quarters that the earliest trial forecast is fitted on."""
 _FEWEST_TRIALS, _MOST_TRIALS = 4, 40
@@ -31,7 +31,7 @@ def prior(long_run: LongRun, free: Bools) -> Floats:
     A low dividend yield is then mended by dividends that grow, and not by a fall in prices.
     """
     beta, rank = long_run.beta, len(long_run.names)
-    movers = beta * np.isin(long_run.factors, _INCOME_AND_RATES)[:, None]
+    movers = beta * np.isin(long_run.factors, ADJUSTING)[:, None]
     if rank and np.linalg.matrix_rank(movers) < rank:  # An equilibrium between prices alone.
         movers = beta
     coefficients = np.zeros(free.shape)

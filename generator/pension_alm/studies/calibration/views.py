@@ -8,23 +8,19 @@ import numpy as np
 
 from pension_alm.arrays import Bools, Floats
 from pension_alm.case import paper_case
-from pension_alm.case.history import (
-    KNOWN_FACTORS,
-    PAPER_FACTORS,
-    RATES,
-    factor_named,
-    required_factor,
-)
+from pension_alm.case.history.names import factor_named, required_factor
 from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
-
-RATIOS = {
-    "spread": "bond_yield/short_rate",
-    "dividend_yield": "dividend_index/stock_price",
-    "rental_yield": "rent_index/property_price",
-}
-PAPER_EQUILIBRIA = ("short_rate", *RATIOS)
-"""The columns of the paper's beta."""
+from pension_alm.markets.economies.equilibrium.series import (
+    KNOWN_FACTORS,
+    PAPER_EQUILIBRIA,
+    PAPER_FACTORS,
+    PROPERTY,
+    RATES,
+    RATIOS,
+    STOCKS,
+)
+from pension_alm.markets.roles import WAGE_INDEX
 
 _TERM = re.compile(r"([*/])([a-z_]+)(?:\^(-?\d{1,2}(?:\.\d+)?))?")
 
@@ -41,13 +37,13 @@ class LongRun:
 
 
 def weights(expression: str, factors: Sequence[str], option: str = "") -> Floats:
-    """The powers of the factors in a ratio like rent_index/wage_index^0.8: a column of beta."""
+    """The powers of the factors in a ratio like a/b^0.8: a column of beta."""
     text = "".join(expression.casefold().split())
     text = "*" + RATIOS.get(text, text)
     if _TERM.sub("", text):
         raise InputError(
             f"{option}: '{expression}' is not a factor or a ratio of factors. "
-            "Write it like rent_index/wage_index."
+            f"Write it like {PROPERTY.income}/{WAGE_INDEX}."
         )
     vector = np.zeros(len(factors))
     for operator, name, power in _TERM.findall(text):
@@ -106,13 +102,13 @@ def free_coefficients(zeros: Sequence[str], long_run: LongRun, order: int) -> Bo
             alpha[rows, slice(None) if name == "*" else _equilibrium(name, long_run)] = False
         elif lag and name:
             which = slice(int(lag[1]) - 1, int(lag[1])) if lag[1] else slice(None)
-            lags[rows, which, slice(None) if name == "*" else _factor(name, factors, "--zero")] = (
-                False
-            )
+            columns = slice(None) if name == "*" else _factor(name, factors, "--zero")
+            lags[rows, which, columns] = False
         else:
             raise InputError(
-                f"--zero '{zero}' is not a restriction. Write it like stock_price:lag.wage_index "
-                "or stock_price:alpha.spread, with * for all, or give `paper`."
+                f"--zero '{zero}' is not a restriction. Write it like "
+                f"{STOCKS.price}:lag.{WAGE_INDEX} or {STOCKS.price}:alpha.spread, with * for all, "
+                "or give `paper`."
             )
     return np.hstack([alpha, lags.reshape(size, order * size)])
 
@@ -169,8 +165,7 @@ def _mu(
     mixes, targets = [], []
     for name, level in levels.items():
         vector = weights(name, factors, "--long-run")
-        mix = np.linalg.pinv(beta) @ vector
-        if not vector.any() or not np.allclose(beta @ mix, vector):
+        if not vector.any() or (mix := as_equilibria(vector, beta)) is None:
             raise InputError(
                 f"--long-run: the equilibria give {name} no long-run level. Use --growth for a "
                 "factor with a trend, or add an --equilibrium."
@@ -190,6 +185,12 @@ def _mu(
         raise InputError("--long-run: one of the views follows from the others. Remove it.")
     mu[moved] += np.linalg.solve(rules[:, moved], targets - rules @ sample)
     return mu
+
+
+def as_equilibria(vector: Floats, beta: Floats) -> Floats | None:
+    """A ratio of factors as a weighted sum of the equilibria, if it is one."""
+    mix = np.linalg.pinv(beta) @ vector
+    return mix if np.allclose(beta @ mix, vector) else None
 
 
 def is_rate(vector: Floats) -> bool:

@@ -1,68 +1,110 @@
 """Which funds a history can carry, and how a fund of today is put at the start of one."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from pension_alm.case import Case
-from pension_alm.case.history import INCOME, History
+import numpy as np
+
+from pension_alm.case import Asset, Case, paper_case
+from pension_alm.case.history import History
 from pension_alm.errors import InputError
 from pension_alm.formatting import first_of, percent
-from pension_alm.markets import Economy
-from pension_alm.markets.rules.assumed import index_name
+from pension_alm.liabilities.technical import Technical
+from pension_alm.markets import Economy, Markets, Period
+from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, MARKETS
+from pension_alm.markets.roles import INDICES, RETURN_INDEX
 
-_PRICE_OF_RULE = {"stocks": "stock_price", "property": "property_price"}
-_INDEX_OF = {"prices": "price_index", "wages": "wage_index"}
 
-
-def indexed_classes(case: Case) -> list[str]:
-    """The classes whose returns only a total-return index of their own can give."""
-    return [asset.name for asset in case.assets if asset.rule == "assumed"]
+def own_series(case: Case) -> list[str]:
+    """The headings of the further indices that the fund's rules read, such as a class's own."""
+    read = (factor for asset in case.assets for factor in _read_by(asset))
+    return list(dict.fromkeys(_heading(factor) for factor in read if factor not in KNOWN_FACTORS))
 
 
 def series_for(case: Case, history: History) -> History:
     """The series that the fund needs, as factors. Refuses a fund that they cannot carry."""
-    if problems := _obstacles(case, history):
+    if problems := list(dict.fromkeys(_obstacles(case, history))):
         raise InputError(
-            "\n".join([f"The history in {history.name} cannot carry this fund:", *problems])
+            "\n  ".join([f"The history in {history.name} cannot carry this fund:", *problems])
         )
-    # A class that the fund does not hold would only ask for an anchor that nothing uses.
-    rules = {asset.rule if isinstance(asset.rule, str) else None for asset in case.assets}
-    if case.liabilities.valuation == "technical" and case.liabilities.technical_rate.stock_share:
-        rules |= {"stocks"} if not case.liabilities.technical_rate.stock_asset else set()
-    idle = [price for rule, price in _PRICE_OF_RULE.items() if not rules & {rule, None}]
-    kept = [name for name in history.factors if name not in (*idle, *map(INCOME.get, idle))]
-    classes = indexed_classes(case)
+    read = {_heading(factor): factor for asset in case.assets for factor in _read_by(asset)}
+    if isinstance(liabilities := case.liability_model, Technical):
+        read |= {
+            factor: factor for factor in _factors_read(liabilities.rate) if factor in KNOWN_FACTORS
+        }
+    # A market that nothing reads would only ask for an anchor that nothing uses.
+    pairs = ({market.price, market.income} for market in MARKETS)
+    idle = {name for pair in pairs if pair.isdisjoint(read) for name in pair}
+    kept = [name for name in history.factors if name not in idle]
     return replace(
         history,
-        factors=tuple(index_name(name) if name in classes else name for name in kept),
+        factors=tuple(read.get(name, name) for name in kept),
         levels=history.levels[:, [history.factors.index(name) for name in kept]],
         sources=tuple(source for source in history.sources if source.factor in kept),
     )
 
 
-def _obstacles(case: Case, history: History) -> list[str]:
-    problems = []
+@dataclass(frozen=True, eq=False)
+class _Watched(Markets):
+    """Markets that note each factor that is read. The first stands in for any that they lack."""
+
+    read: list[str] = field(default_factory=list)
+
+    def _place(self, factor: str) -> int:
+        self.read.append(factor)
+        return super()._place(factor) if factor in self else 0
+
+
+def _factors_read(function: Callable[[Period], object]) -> list[str]:
+    """The factors that a function of a period asks for, in an economy such as a fit gives."""
+    markets = _Watched.today(paper_case().economy)
+    with np.errstate(all="ignore"):
+        function(Period(markets, markets, 1.0))
+    return list(dict.fromkeys(markets.read))
+
+
+def _read_by(asset: Asset) -> list[str]:
+    return _factors_read(partial(asset.return_rule.returns, name=asset.name))
+
+
+def _heading(factor: str) -> str:
+    """In a history, the index of a class's return goes by the class's name alone."""
+    return factor.removeprefix(RETURN_INDEX)
+
+
+def _obstacles(case: Case, history: History) -> Iterator[str]:
+    """A sentence for each thing that the fund needs and the history cannot give."""
+    rates = {factor.name for factor in case.economy.factors if factor.is_rate}
     for asset in case.assets:
-        price = _PRICE_OF_RULE.get(asset.rule) if isinstance(asset.rule, str) else None
-        own_index = f"Add a column '{asset.name}' with its total-return index"
-        if asset.rule == "assumed" and asset.name not in history.factors:
-            problems.append(
-                f"  '{asset.name}' has assumed returns, and no series of what it really earned. "
-                f'{own_index}, or give it the rule "stocks" or "property" to follow those series.'
-            )
-        elif price and price not in history.factors:
-            problems.append(f"  '{asset.name}' needs {price} and {INCOME[price]}. Add both.")
-        elif getattr(asset, "inflation_linked", None):
-            problems.append(
-                f"  '{asset.name}' is linked to inflation, and nominal yields do not tell what "
-                f'such bonds earned. {own_index}, and give it the rule "assumed".'
-            )
+        name = f"'{asset.name}'"
+        own_index = f"Add a column {name} with its total-return index"
+        if reason := getattr(asset.return_rule, "history_obstacle", None):
+            yield f'{name} {reason}. {own_index}, and give it the rule "assumed".'
+            continue
+        for factor in _read_by(asset):
+            market = next((m for m in MARKETS if factor in (m.price, m.income)), None)
+            if factor in rates and factor not in KNOWN_FACTORS:
+                yield (
+                    f"{name} reads the rate {factor}, and a fit has no rates but the two of the "
+                    "yield curve. Let its rule read those, or an index."
+                )
+            elif _heading(factor) in history.factors:
+                continue
+            elif market:
+                yield f"{name} needs {market.price} and {market.income}. Add both."
+            elif factor == RETURN_INDEX + asset.name:
+                others = " or ".join(f'"{market.name}"' for market in MARKETS)
+                yield (
+                    f"{name} has assumed returns, and no series of what it really earned. "
+                    f"{own_index}, or give it the rule {others} to follow those series."
+                )
+            else:
+                yield f"{name} reads {factor}. Add a column '{_heading(factor)}' with that index."
     if not isinstance(case.liabilities.valuation, str):
-        problems.append("  A liability model from Python cannot be restated for each year's fit.")
-    elif (index := _INDEX_OF.get(case.liabilities.indexation)) and index not in history.factors:
-        problems.append(
-            f"  The liabilities are {case.liabilities.indexation_text}. Add the series {index}."
-        )
-    return problems
+        yield "A liability model from Python cannot be restated for each year's fit."
+    elif (index := INDICES.get(case.liabilities.indexation)) and index not in history.factors:
+        yield f"The liabilities are {case.liabilities.indexation_text}. Add the series {index}."
 
 
 def placed_in(case: Case, economy: Economy, history: History) -> Case:
@@ -107,9 +149,8 @@ def placement_notes(stated: Case, placed: Case, first_year: int) -> list[str]:
             f"The markets of {first_year} value the liabilities at {percent(scale, 0)} of the "
             "case's figure. The holdings are scaled alike, to start as well funded as they are now."
         )
-    if spread := [asset.name for asset in stated.assets if getattr(asset, "spread", None)]:
-        notes.append(
-            f"The history has no credit spreads, so {first_of(spread, 5)} earned the case's spread "
-            "every year, without losses."
-        )
+    caveats = {a.name: getattr(a.return_rule, "history_caveat", None) for a in stated.assets}
+    for caveat in dict.fromkeys(filter(None, caveats.values())):
+        names = [name for name in caveats if caveats[name] == caveat]
+        notes.append(caveat.replace("{}", first_of(names, 5)))
     return notes

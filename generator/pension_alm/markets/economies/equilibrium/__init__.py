@@ -12,37 +12,15 @@ from pension_alm.arrays import Floats
 from pension_alm.errors import InputError
 from pension_alm.fields import Label, Level, Matrix, Number, Vector, check_covariance, check_shape
 from pension_alm.formatting import percent
+from pension_alm.markets.economies.equilibrium.series import (
+    KNOWN_FACTORS,
+    LEADING_FACTORS,
+    PAPER_FACTORS,
+)
 from pension_alm.markets.economy import Factor, Kind, Stress
 from pension_alm.markets.linear import LinearEconomy, Step
 
-_FACTORS = (
-    Factor("short_rate", "Short rate", is_rate=True),
-    Factor("bond_yield", "Bond yield", is_rate=True),
-    Factor("stock_price", "Stock price"),
-    Factor("dividend_index", "Dividends"),
-    Factor("property_price", "Property price"),
-    Factor("rent_index", "Rents"),
-    Factor("wage_index", "Wages"),
-)
-FACTORS = tuple(factor.name for factor in _FACTORS)
-"""The paper's seven."""
-SIZE = len(FACTORS)
-SHORT_RATE, BOND_YIELD, STOCK_PRICE, DIVIDEND_INDEX, PROPERTY_PRICE, RENT_INDEX, WAGE_INDEX = range(
-    SIZE
-)
-LEADING_FACTORS = (
-    STOCK_PRICE,
-    BOND_YIELD,
-    PROPERTY_PRICE,
-    SHORT_RATE,
-    DIVIDEND_INDEX,
-    RENT_INDEX,
-    WAGE_INDEX,
-)
-"""The paper's factors by their bearing on asset returns."""
-
 UNIT_ROOT_TOLERANCE = 1e-6
-_KNOWN = {factor.name: factor for factor in (*_FACTORS, Factor("price_index", "Prices"))}
 
 
 class EquilibriumEconomy(LinearEconomy):
@@ -66,11 +44,11 @@ class EquilibriumEconomy(LinearEconomy):
     @property
     def factors(self) -> Sequence[Factor]:
         """The paper's seven, unless the case names others."""
-        return [_KNOWN.get(name) or Factor(name) for name in self._names]
+        return [KNOWN_FACTORS.get(name) or Factor(name) for name in self._names]
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return self.factor_names or FACTORS
+        return self.factor_names or PAPER_FACTORS
 
     def _places(self, *names: str) -> list[int]:
         """The positions of those of these factors that the economy has."""
@@ -118,7 +96,7 @@ class EquilibriumEconomy(LinearEconomy):
                 f"The economy is explosive: it has a root of modulus {largest:.6g}, above 1. "
                 "Check economy.lags, economy.alpha and economy.beta."
             )
-        count, places = len(self._names), self._places(*(FACTORS[j] for j in LEADING_FACTORS))
+        count, places = len(self._names), self._places(*LEADING_FACTORS)
         # An asset class's own index bears on returns most of all, and the price index least.
         last = self._places("price_index")
         leading = [*(j for j in range(count) if j not in places + last), *places, *last]
