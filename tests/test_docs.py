@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from copy import deepcopy
 
 import pytest
 
@@ -21,7 +22,7 @@ def blocks(page, language):
 @pytest.fixture
 def tiny_defaults(monkeypatch, tmp_path):
     """The paper's case on a tiny tree, in a scratch folder."""
-    defaults = load.default_layer()
+    defaults = deepcopy(load.default_layer())
     defaults["tree"]["branching"] = [4, 2, 2]
     load.paper_case()  # It is cached, and must stay the real one.
     monkeypatch.setattr(load, "default_layer", lambda: defaults)

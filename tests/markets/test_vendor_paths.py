@@ -136,7 +136,7 @@ LAST = TEXT.splitlines()[-1]
         (long_form(FEW * [1, 1, 1, 100]), "column 'bond_yield': .* is no rate"),
         (TEXT.replace("Credit", "Loans"), "row 1: the header lacks Credit"),
         (TEXT.replace(LAST, ""), "row 60, column 'year': scenario 20 lacks year 3"),
-        (TEXT + LAST, "row 62, .* also stands in row 61"),
+        (TEXT + LAST, "row 62, .* is also in row 61"),
         (TEXT.replace(LAST, "20,3,,0,0,0"), "row 61, column 'Equity': the cell is empty"),
         (TEXT.replace("20,3,", "20,2.5,"), "row 61, column 'year': 2.5 does not count"),
         (TEXT.replace("bond_yield", "probability"), "must be equally likely"),

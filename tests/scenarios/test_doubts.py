@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pension_alm.case import load_case, paper_case
-from pension_alm.scenarios.arbitrage import admits_arbitrage, arbitrage_nodes, priced
+from pension_alm.scenarios.arbitrage import arbitrage_nodes, priced
 from pension_alm.scenarios.doubts import tree_doubts
 from pension_alm.scenarios.generate import generate_tree
 from tests.markets.funds import CLASSES, RATES, assumed, bonds, case_file, fund
@@ -32,17 +33,28 @@ def with_class(**keys):
     return load_case(paper_case(), own | SMALL)
 
 
-def test_the_quick_test_for_arbitrage_agrees_with_the_linear_program():
+def sure_gain(payoffs):
+    """Whether a linear program finds a costless trade whose gain in each child is from 0 to 1."""
+    gain = payoffs[:, 1:] - payoffs[:, :1]
+    best = milp(
+        -gain.sum(axis=0), constraints=LinearConstraint(gain, 0, 1), bounds=Bounds(-1e5, 1e5)
+    )
+    return -best.fun > 0.5
+
+
+def test_the_test_for_arbitrage_agrees_with_the_linear_program():
     payoffs = np.random.default_rng(0).normal([0, 0.3, 0.5, 0.6], 1, (100, 7, 4))
-    exact = admits_arbitrage(payoffs.reshape(-1, 4), np.arange(100).repeat(7))
+    exact = np.array([sure_gain(node) for node in payoffs])
     assert 0.2 < exact.mean() < 0.8
-    assert not (priced(payoffs) & exact).any() and (priced(payoffs) | exact).mean() > 0.98
+    assert (priced(payoffs) != exact).all()
 
 
 def test_the_default_tree_has_no_arbitrage_where_a_plain_one_has(tmp_path):
     case = fund(tmp_path, assumed(*NAMES), table=WIDE, periods=[1, 6])
     tree = generate_tree(case)
     assert case.tree.branching[1] == 10 and not arbitrage_nodes(case, tree).any()
+    payoffs = tree.growth + tree.dividend
+    assert not any(sure_gain(payoffs[tree.parent == n]) for n in range(0, tree.decision_nodes, 20))
     assert tree_doubts(case, tree) == []
     means = tree.growth[tree.nodes_at(2)].reshape(-1, 10, 8).mean(axis=1)
     assert np.allclose(means, (1.02 + 0.011 * np.arange(8)) ** 6)

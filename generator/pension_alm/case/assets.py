@@ -33,8 +33,10 @@ FREE_TRADING = {
 }
 """The limits and costs of a class that neither states them nor inherits the paper's."""
 
-RULE_KEYS: dict[str, Any] = {
-    key: (Any, None) for rule in RULES.values() for key in rule.model_fields
+_KEYS_OF = {name: tuple(rule.model_fields) for name, rule in RULES.items()}
+RULE_KEYS: dict[str, Any] = {key: (Any, None) for keys in _KEYS_OF.values() for key in keys}
+_FIXED_KINDS: dict[str, Kind] = {
+    name: kind for name, rule in RULES.items() if (kind := getattr(rule, "kind", None)) in KINDS
 }
 _RECORD = "python"  # the rule that stands for an object in a stored case
 _DECREE_CLASSES = {"growth": "stocks", "untraded": "loans"}  # the other kinds keep their names
@@ -81,11 +83,9 @@ class Asset(_WithRuleKeys):
     @property
     def kind(self) -> Kind:
         """What the class is like."""
-        if isinstance(self.rule, str) and isinstance(
-            fixed := getattr(RULES[self.rule], "kind", None), str
-        ):
-            return cast(Kind, fixed)  # Studies ask this very often, so no rule is built for it.
-        return self.return_rule.kind
+        # Studies ask this very often, so no rule is built if its class can tell.
+        fixed = _FIXED_KINDS.get(self.rule) if isinstance(self.rule, str) else None
+        return fixed or self.return_rule.kind
 
     @property
     def traded(self) -> bool:
@@ -116,7 +116,7 @@ class Asset(_WithRuleKeys):
         return f"{self.rule} ({', '.join(keys)})" if keys else self.rule
 
     def _rule_keys(self) -> dict[str, Any]:
-        keys = RULES[self.rule].model_fields if isinstance(self.rule, str) else ()
+        keys = _KEYS_OF[self.rule] if isinstance(self.rule, str) else ()
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     @model_validator(mode="after")
@@ -155,7 +155,7 @@ def with_rule_defaults(assets: Any, inherited: Sequence[Mapping[str, Any]]) -> A
         elif rule in by_rule:
             return {k: v for k, v in by_rule[rule].items() if k not in ("name", "holding")} | asset
         elif rule in RULES:
-            kind = asset.get("like", getattr(RULES[rule], "kind", None))
+            kind = asset.get("like", _FIXED_KINDS.get(rule))
         else:
             return asset
         return {"rule": rule} | ({} if kind == "untraded" else FREE_TRADING) | asset

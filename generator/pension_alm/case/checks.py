@@ -7,7 +7,7 @@ from operator import mul
 import numpy as np
 
 from pension_alm.case.assets import Asset, check_asset, check_factors, check_stress
-from pension_alm.case.economy import check_economy
+from pension_alm.case.economy.section import check_economy
 from pension_alm.case.layers import default_layer
 from pension_alm.case.own_data import own_parameters, own_sets
 from pension_alm.case.schema import Case

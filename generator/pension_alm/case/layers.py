@@ -2,13 +2,12 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
-from copy import deepcopy
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import cache, partial, reduce
 from pathlib import Path
 from typing import Any
 
-from pension_alm.case.economy import read_economy, replaces
+from pension_alm.case.economy.section import read_economy, replaces
 from pension_alm.case.schema import FORMAT_VERSION
 from pension_alm.case.text import MEGABYTE, decode, read_bytes
 from pension_alm.errors import InputError, did_you_mean
@@ -27,13 +26,9 @@ _TOML_SLIPS = (
 )
 
 
-def default_layer() -> Layer:
-    """A fresh copy of the paper's case."""
-    return deepcopy(_defaults())
-
-
 @cache
-def _defaults() -> Layer:
+def default_layer() -> Layer:
+    """The paper's case. It is shared, so it must not be changed in place."""
     return _read_toml(MODELS / "case.toml")
 
 
@@ -95,22 +90,39 @@ def _split_setting(setting: str) -> tuple[str, str]:
 
 def merge(base: Layer, layer: Layer) -> Layer:
     """`layer` over `base`. A list replaces a list; a table over a list edits entries by name."""
-    merged = dict(base)
+    result = dict(base)
     for key, value in layer.items():
         old = base.get(key)
         if key == "economy" and replaces(old, value):
-            merged[key] = value
+            result[key] = value
         elif isinstance(value, dict) and isinstance(old, dict):
-            merged[key] = merge(old, value)
+            result[key] = merge(old, value)
         elif (
             isinstance(value, dict)
             and key in ("assets", "groups", "stresses")
             and isinstance(old, list)
         ):
-            merged[key] = _edit_by_name(old, value, key)
+            result[key] = _edit_by_name(old, value, key)
         else:
-            merged[key] = value
-    return merged
+            result[key] = value
+    return result
+
+
+def merged(defaults: Layer, layers: Sequence[Layer]) -> Layer:
+    """All but the stresses, whose defaults are not known until the economy's tables are read."""
+    rest = ({key: value for key, value in x.items() if key != "stresses"} for x in layers)
+    return reduce(merge, rest, defaults)
+
+
+def table_in(layer: object, key: str) -> Layer:
+    """A table of the layer. One that is absent or malformed is empty: the schema refuses it."""
+    table = layer.get(key) if isinstance(layer, dict) else None
+    return table if isinstance(table, dict) else {}
+
+
+def states(layers: Sequence[Layer], section: str, key: str) -> bool:
+    """Whether any layer gives this key."""
+    return any(key in table_in(layer, section) for layer in layers)
 
 
 def _edit_by_name(entries: list[Any], edits: Layer, key: str) -> list[Any]:
@@ -170,8 +182,7 @@ def plain_value(value: Any, depth: int = 0) -> Any:
 
 
 def _with_files(layer: Layer, folder: Path) -> Layer:
-    def section(name: str) -> Layer:
-        return layer[name] if isinstance(layer.get(name), dict) else {}
+    section = partial(table_in, layer)
 
     def locate(value: object, key: str) -> Path:
         if not isinstance(value, str) or not value or "\0" in value:
@@ -186,7 +197,7 @@ def _with_files(layer: Layer, folder: Path) -> Layer:
         files = model["data"] if isinstance(model["data"], list) else [model["data"]]
         model["data"] = [locate(file, "model.data") for file in files]
     if economy:
-        layer["economy"] = read_economy(economy, locate, _read_toml, _defaults()["economy"])
+        layer["economy"] = read_economy(economy, locate, _read_toml, default_layer()["economy"])
     if "projection" in liabilities:  # It is read last, since that takes keys of other layers.
         liabilities["projection"] = locate(liabilities["projection"], "liabilities.projection")
     solvency = section("solvency")

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ValidationError
 from pension_alm.case import liabilities
 from pension_alm.case.assets import with_rule_defaults
 from pension_alm.case.checks import check_amounts, check_case
-from pension_alm.case.economy import KEYS_READ_AT_LOAD, PAPER_MODEL, model_of, with_markets
+from pension_alm.case.economy.completion import with_markets
+from pension_alm.case.economy.section import KEYS_READ_AT_LOAD, PAPER_MODEL, model_of
 from pension_alm.case.inherited import is_own_fund, unstated
 from pension_alm.case.layers import (
     Layer,
@@ -20,8 +21,9 @@ from pension_alm.case.layers import (
     merge,
     override_layer,
     plain_value,
+    states,
 )
-from pension_alm.case.own_fund import own_defaults, states, with_projection
+from pension_alm.case.own_fund import own_defaults, with_projection
 from pension_alm.case.schema import FORMAT_VERSION, Case
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.markets.economies import ECONOMIES
@@ -50,7 +52,7 @@ def load_case(case: CaseSource = None, overrides: Mapping[str, object] | None = 
         defaults = default_layer()
         defaults = merge(defaults, own_defaults(defaults, layers))
     layers = with_projection(defaults, layers)
-    stated = with_markets(defaults, layers, merge)
+    stated = with_markets(defaults, layers)
     try:
         loaded = Case.model_validate(_with_rule_defaults(stated))
     except ValidationError as error:

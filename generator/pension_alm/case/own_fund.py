@@ -1,23 +1,16 @@
 """What a user's own fund must state, the defaults that suit it, and its projection."""
 
 from collections.abc import Sequence
-from functools import reduce
-from typing import Any
 
-from pension_alm.case.economy import PAPER_MODEL, model_of
+from pension_alm.case.economy.section import PAPER_MODEL, model_of
 from pension_alm.case.inherited import is_own_fund
-from pension_alm.case.layers import Layer, default_layer, merge
+from pension_alm.case.layers import Layer, default_layer, merge, merged, states, table_in
 from pension_alm.case.liabilities import read_cash_flows
 from pension_alm.errors import InputError
 from pension_alm.liabilities.flows import SCHEDULES
 
 _VERSION_2 = {"fund": {"transitory_share": 0}, "liabilities": {"interest_on_flows": True}}
 """The defaults of an own fund. One that states format version 1 has the paper's company's."""
-
-
-def states(layers: Sequence[Layer], section: str, key: str) -> bool:
-    """Whether any layer gives this key."""
-    return any(key in _table(layer, section) for layer in layers)
 
 
 def own_defaults(defaults: Layer, layers: Sequence[Layer]) -> Layer:
@@ -33,7 +26,7 @@ def own_defaults(defaults: Layer, layers: Sequence[Layer]) -> Layer:
     }
     if not own_list and not edited:
         return {}
-    stated = _merged(defaults, layers)
+    stated = merged(defaults, layers)
     missing = [f"fund.{key}" for key in _money_needed(stated) if not states(layers, "fund", key)]
     if not own_list:
         names = (asset["name"] for asset in defaults["assets"])
@@ -58,13 +51,13 @@ def own_defaults(defaults: Layer, layers: Sequence[Layer]) -> Layer:
 
 def with_projection(defaults: Layer, layers: Sequence[Layer]) -> list[Layer]:
     """The layers, with the last projection that they name read into the layer that names it."""
-    stated = _merged(defaults, layers)
-    path, columns = (_table(stated, "liabilities").get(key) for key in ("projection", "columns"))
+    stated = merged(defaults, layers)
+    path, columns = (table_in(stated, "liabilities").get(key) for key in ("projection", "columns"))
     if path is None:
         if columns is not None:
             raise InputError("liabilities.columns needs liabilities.projection. Add or remove one.")
         return list(layers)
-    year, version_1 = _table(stated, "fund").get("valuation_year"), stated["format_version"] == 1
+    year, version_1 = table_in(stated, "fund").get("valuation_year"), stated["format_version"] == 1
     # A faulty year is refused with the other keys.
     year = year if isinstance(year, int | float) and 0 <= year <= 3000 else 0
     read = read_cash_flows(path, columns, year, version_1=version_1)
@@ -74,20 +67,13 @@ def with_projection(defaults: Layer, layers: Sequence[Layer]) -> list[Layer]:
         read["notes"].append(f"{path.name} calls its amounts nominal, so they are not indexed.")
 
     def resolved(layer: Layer) -> Layer:
-        table = _table(layer, "liabilities")
+        table = table_in(layer, "liabilities")
         keys = {key: value for key, value in table.items() if key not in ("projection", "columns")}
         if table.get("projection") is path:
             keys = read | _beside_projection(keys, read)
         return layer | {"liabilities": keys} if table else layer
 
     return [resolved(layer) for layer in layers]
-
-
-def _merged(defaults: Layer, layers: Sequence[Layer]) -> Layer:
-    """All but the stresses, whose defaults are not known until the economy's tables are read."""
-    return reduce(
-        merge, ({k: v for k, v in x.items() if k != "stresses"} for x in layers), defaults
-    )
 
 
 def _beside_projection(keys: Layer, read: Layer) -> Layer:
@@ -108,22 +94,17 @@ def _money_needed(stated: Layer) -> list[str]:
     technical = _valuation(stated) == "technical"
     like_paper = (
         technical
-        and _table(stated, "objective").get("kind") == "solvency"
+        and table_in(stated, "objective").get("kind") == "solvency"
         and model_of(stated["economy"]) is PAPER_MODEL
     )
     return ["money_unit", *["reserves"] * technical, *["previous_bonus", "cash_flow"] * like_paper]
 
 
 def _valuation(stated: Layer) -> object:
-    return _table(stated, "liabilities").get("valuation", "technical")
+    return table_in(stated, "liabilities").get("valuation", "technical")
 
 
 def _holdings(stated: Layer) -> list[float]:
     entries = stated["assets"] if isinstance(stated["assets"], list) else []
     holdings = (entry.get("holding") for entry in entries if isinstance(entry, dict))
     return [holding for holding in holdings if isinstance(holding, int | float)]
-
-
-def _table(layer: Layer, section: str) -> dict[str, Any]:
-    table = layer.get(section)
-    return table if isinstance(table, dict) else {}

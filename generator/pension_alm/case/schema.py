@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, StrictStr
 
 from pension_alm.case.assets import Asset
-from pension_alm.case.economy import AnyEconomy, from_python
+from pension_alm.case.economy.section import AnyEconomy, from_python
 from pension_alm.case.liabilities import Liabilities
 from pension_alm.case.solvency import Border, Solvency, compile_border
 from pension_alm.fields import (

@@ -43,7 +43,7 @@ class Markets:
         return len(self.states)
 
     def __contains__(self, factor: str) -> bool:
-        return factor in self._names
+        return factor in self._places
 
     def __getitem__(self, factor: str) -> Floats:
         """A factor's level as tree.csv has it: a rate is in per cent."""
@@ -67,7 +67,7 @@ class Markets:
         if indexation == "none":
             return np.ones(len(self))
         factor = INDICES[indexation]
-        return self[factor] / self.today(self.economy)[factor]
+        return self[factor] / self._at_start[factor]
 
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
         """What the index grows by from this date at the expected rates, a column a horizon."""
@@ -84,13 +84,17 @@ class Markets:
         return short + (long - short) * long_share(maturities)
 
     @cached_property
-    def _names(self) -> list[str]:
-        return [factor.name for factor in self.economy.factors]
+    def _at_start(self) -> Self:
+        return self.today(self.economy)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {factor.name: place for place, factor in enumerate(self.economy.factors)}
 
     def _place(self, factor: str) -> int:
-        if factor not in self:
+        if factor not in self._places:
             raise MissingFactorError(f"The economy has no factor {factor}. {self._remedy(factor)}")
-        return self._names.index(factor)
+        return self._places[factor]
 
     def _remedy(self, factor: str) -> str:
         fitted = "calibrate the economy on a history that has this series"
@@ -98,8 +102,9 @@ class Markets:
             return f"Set economy.rates.{factor}, or {fitted}."
         if factor in INDICES.values():
             return f"Set economy.rates.inflation, or {fitted}."
+        names = first_of(list(self._places), 12)
         return (
-            f"It has {first_of(self._names, 12)}. State the class's returns in economy.assumptions "
+            f"It has {names}. State the class's returns in economy.assumptions "
             f'or economy.paths, with the rule "assumed", or {fitted}.'
         )
 

@@ -73,6 +73,17 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False, sharey=share_y).flat)
 
 
+def some_panels(
+    count: int, columns: int, *, row_height: float, share_y: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Like `panels`, in as many rows as `count` axes need. The spare ones are hidden."""
+    rows = -(-count // columns)
+    figure, grid = panels(rows, columns, height=rows * row_height, share_y=share_y)
+    for spare in grid[count:]:
+        spare.set_visible(False)
+    return figure, grid[:count]
+
+
 def colours(count: int) -> list[Any]:
     """A colour for each asset class."""
     more = matplotlib.colormaps["tab20b"]

@@ -6,10 +6,6 @@ from pension_alm.arrays import Bools, Floats, Ints
 from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
 
-_LARGEST_POSITION = 1e5
-"""For a gain of 1. A sure gain of much less than 0.001% of the positions is rounding."""
-
-_NODES_AT_ONCE = 100
 _ROUNDING = 1e-8
 _NEWTON_STEPS = 60
 _RICHEST = 1e6
@@ -28,14 +24,11 @@ def traded_payoffs(case: Case, growth: Floats, dividend: Floats) -> Floats:
 
 def admits_arbitrage(payoffs: Floats, parent: Ints) -> Bools:
     """The verdict for parents 0, 1, ..., from a row of payoffs for each child."""
-    found = np.zeros(parent.max() + 1, bool)
-    if payoffs.shape[1] < 2:
-        return found
-    excess = payoffs[:, 1:] - payoffs[:, :1]  # The first asset pays for the others.
-    for first in range(0, len(found), _NODES_AT_ONCE):
-        children = (parent >= first) & (parent < first + _NODES_AT_ONCE)
-        gains = _best_gains(excess[children], parent[children] - first)
-        found[first : first + len(gains)] = gains > 0.5
+    children = np.bincount(parent)
+    found = np.zeros(len(children), bool)
+    for count in np.unique(children):  # Siblings are side by side.
+        alike = children == count
+        found[alike] = ~priced(payoffs[alike[parent]].reshape(-1, count, payoffs.shape[1]))
     return found
 
 
@@ -88,26 +81,3 @@ def arbitrage_groups(payoffs: Floats, classes: list[int]) -> list[list[int]]:
                 group = rest
         groups.append(group)
     return groups
-
-
-def _best_gains(excess: Floats, parent: Ints) -> Floats:
-    """Maximise each parent's total gain, with every child's between 0 and 1.
-
-    An arbitrage scales up until some child gains 1, and without one all gain 0. So no fine
-    tolerance decides the verdict.
-    """
-    from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csr_array
-
-    children, assets = excess.shape
-    columns = (assets * parent[:, None] + np.arange(assets)).ravel()
-    gain = csr_array((excess.ravel(), (np.arange(children).repeat(assets), columns)))
-    result = milp(
-        -gain.sum(axis=0),
-        constraints=LinearConstraint(gain, 0, 1),
-        bounds=Bounds(-_LARGEST_POSITION, _LARGEST_POSITION),
-    )
-    if not result.success:  # Nearly collinear classes, such as a ladder of bonds, can defeat it.
-        nodes = (np.pad(excess[parent == p], ((0, 0), (1, 0))) for p in range(parent.max() + 1))
-        return np.array([not priced(node[None])[0] for node in nodes], float)
-    return np.bincount(parent, gain @ result.x).astype(float)

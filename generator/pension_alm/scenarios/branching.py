@@ -4,7 +4,7 @@ import numpy as np
 
 from pension_alm.arrays import Floats, Ints
 from pension_alm.case import Case
-from pension_alm.case.economy import has_papers_factors
+from pension_alm.case.economy.section import has_papers_factors
 from pension_alm.errors import InputError
 from pension_alm.markets import Markets, Period
 from pension_alm.scenarios.arbitrage import arbitrage_groups, priced

@@ -6,12 +6,11 @@ import numpy as np
 
 from pension_alm.arrays import Floats, Ints
 from pension_alm.case import Case
-from pension_alm.case.economy import has_papers_factors
-from pension_alm.formatting import first_of, percent, plain
+from pension_alm.case.economy.section import has_papers_factors
+from pension_alm.formatting import first_of, listed, percent, plain
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.scenarios.arbitrage import priced
 from pension_alm.scenarios.branching import inherent_arbitrages, traded_classes, wide_sample
-from pension_alm.scenarios.market_tables import fit_notes
 from pension_alm.scenarios.tree import Tree
 
 NEARLY_ALWAYS = 0.97
@@ -37,7 +36,7 @@ def tree_doubts(case: Case, tree: Tree) -> list[str]:
     if case.tree.file is not None:
         found += _unfitting_flows(case, tree)
     else:
-        found += [*case.economy.notes(), *fit_notes(case), *_unstated_wages(case)]
+        found += [*case.economy.notes(), *_of_assumptions(case)]
         if not has_papers_factors(case.economy):
             sentences, groups = _arbitrage(case, tree)
             found += [*sentences, *_narrow_root(case)]
@@ -68,15 +67,15 @@ def _foresight(tree: Tree) -> Iterator[str]:
     )
 
 
-def _unstated_wages(case: Case) -> Iterator[str]:
-    economy = case.economy
-    if not isinstance(economy, AssumedEconomy) or case.liabilities.indexation != "wages":
+def _of_assumptions(case: Case) -> Iterator[str]:
+    """The fit to a vendor's paths, and wages that the assumptions say nothing of."""
+    if not isinstance(economy := case.economy, AssumedEconomy):
         return
-    if (
-        economy.rates.inflation
-        and not economy.rates.wage_growth
-        and economy.real_wage_growth is None
-    ):
+    from pension_alm.scenarios.market_tables import fit_notes
+
+    yield from fit_notes(case)
+    unstated = not economy.rates.wage_growth and economy.real_wage_growth is None
+    if case.liabilities.indexation == "wages" and economy.rates.inflation and unstated:
         yield (
             "The cash flows are indexed to wages, which are taken to grow no faster than prices. "
             "Set economy.real_wage_growth, or another liabilities.indexation."
@@ -104,9 +103,7 @@ def _lopsided_pairs(case: Case, tree: Tree, named: Sequence[Sequence[int]]) -> I
     classes, names = traded_classes(case), case.asset_names
     stages = [_sample(tree.nodes_at(t), _MOST_BRANCHES) for t in range(1, tree.stages + 1)]
     payoffs = [(tree.growth[nodes] + tree.dividend[nodes])[:, classes] for nodes in stages]
-    wins = np.array(
-        [_wins(*x) for x in zip(payoffs, (tree.probability[n] for n in stages), strict=True)]
-    )
+    wins = np.array([_wins(x, tree.probability[at]) for x, at in zip(payoffs, stages, strict=True)])
     twin = ((wins + wins.swapaxes(1, 2)) == 0).all(axis=0).argmax(axis=1)  # the first one alike
     for first in np.flatnonzero(np.bincount(twin) > 1):
         yield (
@@ -151,8 +148,7 @@ def _share(share: float) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    *others, last = (f"'{name}'" for name in names)
-    return f"{', '.join(others)} and {last}"
+    return listed([f"'{name}'" for name in names])
 
 
 def _arbitrage(case: Case, tree: Tree) -> tuple[list[str], list[list[int]]]:

@@ -9,7 +9,7 @@ from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.markets.linear import LinearEconomy
-from pension_alm.scenarios.arbitrage import admits_arbitrage, arbitrage_nodes, traded_payoffs
+from pension_alm.scenarios.arbitrage import arbitrage_nodes, priced, traded_payoffs
 from pension_alm.scenarios.generate import advance, today
 from pension_alm.scenarios.sampling import draw_noise, noise_of
 from pension_alm.scenarios.tree import Tree
@@ -125,7 +125,7 @@ def _enough_branches(case: Case, stage: int) -> int | None:
             noise = noise.reshape(len(worlds.states), -1, noise.shape[2])
             children = advance(case, worlds, years, noise)
             payoffs = traded_payoffs(case, children.growth, children.dividend)
-            found = admits_arbitrage(payoffs, np.arange(_TRIAL_NODES).repeat(branches))
+            found = ~priced(payoffs.reshape(_TRIAL_NODES, branches, -1))
             if found.mean() <= RARE_ARBITRAGE:
                 return branches
     except InputError:  # In a trial's extreme worlds the reserves may run out.

@@ -1,14 +1,13 @@
 """Market assumptions as tables for a report, and how well they fit a vendor's paths."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
 from pension_alm.case import Case
-from pension_alm.formatting import number, percent
+from pension_alm.formatting import Table, number, percent
 from pension_alm.markets.economies.assumed import RATES, AssumedEconomy
 from pension_alm.markets.vendor import VendorPaths
 
@@ -17,12 +16,10 @@ BAD_YEAR = 0.01
 
 
 @dataclass(frozen=True)
-class TextTable:
-    """A table whose cells are ready to print. The first column names the row."""
+class TitledTable(Table):
+    """A table under a heading of its own. The first column names the row."""
 
     title: str
-    headers: tuple[str, ...]
-    rows: Sequence[tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class _Comparison:
     in_fit: float
 
 
-def market_tables(case: Case) -> list[TextTable]:
+def market_tables(case: Case) -> list[TitledTable]:
     """The classes, the rates and the fit, as far as the case's economy has them."""
     economy = case.economy
     if case.tree.file is not None or not isinstance(economy, AssumedEconomy):
@@ -52,9 +49,9 @@ def market_tables(case: Case) -> list[TextTable]:
         for c in _comparisons(case)
     ]
     tables = [
-        TextTable("Returns a year", ("Class", "Expected", "Compound", "Volatility"), classes),
-        TextTable("Rates", ("Rate", "Today", "Long run", "Volatility", "Reversion"), rates),
-        TextTable("The fit to the paths", ("Series", "Paths", "Fit"), fit),
+        TitledTable(("Class", "Expected", "Compound", "Volatility"), classes, "Returns a year"),
+        TitledTable(("Rate", "Today", "Long run", "Volatility", "Reversion"), rates, "Rates"),
+        TitledTable(("Series", "Paths", "Fit"), fit, "The fit to the paths"),
     ]
     return [table for table in tables if table.rows]
 
@@ -105,16 +102,12 @@ def _comparisons(case: Case) -> list[_Comparison]:
             _Comparison(name, f"the yearly volatility over {years} years", lasting, spread[j]),
         ]
     for name in (name for name in economy.stated_rates if name in paths.series):
-        j, last = names.index(name), paths.series[name][:, years - 1]
+        j, last, label = names.index(name), paths.series[name][:, years - 1], RATES[name][0]
         variance = whole.covariance[j, j]
         gross = np.exp(whole.mean(start)[j] + variance / 2) / 100
+        deviation = gross * np.sqrt(variance)
         found += [
-            _Comparison(RATES[name][0], f"the mean in year {years}", last.mean(), gross - 1),
-            _Comparison(
-                RATES[name][0],
-                f"the spread in year {years}",
-                last.std(ddof=1),
-                gross * np.sqrt(variance),
-            ),
+            _Comparison(label, f"the mean in year {years}", last.mean(), gross - 1),
+            _Comparison(label, f"the spread in year {years}", last.std(ddof=1), deviation),
         ]
     return found

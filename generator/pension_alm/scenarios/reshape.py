@@ -1,5 +1,9 @@
 """Simpler trees made from a tree: one of its paths, or its mean future."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from pension_alm.arrays import Floats
@@ -11,18 +15,12 @@ def single_path(tree: Tree, leaf: int) -> Tree:
     nodes = [leaf]
     while nodes[0]:
         nodes.insert(0, int(tree.parent[nodes[0]]))
-    return Tree(
-        assets=tree.assets,
+    return replace(
+        _with_values(tree, lambda values: values[nodes]),
         parent=np.arange(len(nodes)) - 1,
         stage=tree.stage[nodes],
         time=tree.time[nodes],
         probability=np.ones(len(nodes)),
-        reserves=tree.reserves[nodes],
-        cash_flow=tree.cash_flow[nodes],
-        growth=tree.growth[nodes],
-        dividend=tree.dividend[nodes],
-        levels=None if tree.levels is None else tree.levels[nodes],
-        factors=tree.factors,
     )
 
 
@@ -46,16 +44,17 @@ def mean_after(tree: Tree, stage: int) -> Tree:
         np.add.at(total, merged_into, (share * values.T).T)
         return total
 
-    return Tree(
-        assets=tree.assets,
+    return replace(
+        _with_values(tree, mean),
         parent=np.concatenate([tree.parent[: last.stop], last.start + np.arange(width * later)]),
         stage=tree.stage[member],
         time=tree.time[member],
         probability=probability.clip(max=1),
-        reserves=mean(tree.reserves),
-        cash_flow=mean(tree.cash_flow),
-        growth=mean(tree.growth),
-        dividend=mean(tree.dividend),
-        levels=None if tree.levels is None else mean(tree.levels),
-        factors=tree.factors,
     )
+
+
+def _with_values(tree: Tree, change: Callable[[Floats], Floats]) -> Tree:
+    """The tree with each array of money, returns and levels changed alike."""
+    keys = ("reserves", "cash_flow", "growth", "dividend", "levels")
+    changed: dict[str, Any] = {k: change(v) for k in keys if (v := getattr(tree, k)) is not None}
+    return replace(tree, source_nodes=None, **changed)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.arrays import Bools, Floats
 from pension_alm.case.table import Table, heading_key, read_numbers, read_table
 from pension_alm.case.text import MEGABYTE
 from pension_alm.errors import InputError, did_you_mean
@@ -96,15 +96,11 @@ def read_assumptions(
 
 
 def _rows_by_name(table: Table, names: Sequence[str]) -> dict[str, int]:
-    row_of: dict[str, int] = {}
-    for row, name in enumerate(names):
-        if not name:
-            raise table.fault(row, "class", "the cell is empty. Name the class.")
-        if (first := row_of.setdefault(heading_key(name), row)) != row:
-            raise table.fault(
-                row, "class", f"'{name}' is also in {table.place(first)}. Rename or remove one."
-            )
-    return row_of
+    if "" in names:
+        raise table.fault(names.index(""), "class", "the cell is empty. Name the class.")
+    keys = [heading_key(name) for name in names]
+    table.refuse_repeats("class", keys, lambda row: f"'{names[row]}'", "Rename or remove one.")
+    return {key: row for row, key in enumerate(keys)}
 
 
 def _row(table: Table, row_of: Mapping[str, int], name: str) -> int:
@@ -158,9 +154,7 @@ def _moments(table: Table, rows: list[int]) -> tuple[Floats, Floats, list[str]]:
     return means, volatilities, remarks
 
 
-def _correlations(
-    table: Table, names: Sequence[str], is_class: np.ndarray[Any, Any]
-) -> tuple[Floats, list[str]]:
+def _correlations(table: Table, names: Sequence[str], is_class: Bools) -> tuple[Floats, list[str]]:
     """The whole matrix in the order of the rows, from a triangle or from both halves."""
     columns = _correlation_columns(table, names)
     matrix = np.full((len(names), len(names)), np.nan)

@@ -1,45 +1,42 @@
 """Completing a case whose economy is not the paper's: its tables, and the defaults that suit it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
 
 from pension_alm.case.economy.defaults import default_stresses, default_tree, guess_kind
 from pension_alm.case.economy.section import KEYS_FROM_TABLES, PAPER_MODEL, Table, model_of
+from pension_alm.case.layers import merge, merged, states, table_in
 from pension_alm.errors import InputError
 from pension_alm.formatting import first_of, percent
 from pension_alm.markets.economies.assumed import RULE, AssumedEconomy
 from pension_alm.markets.vendor import VendorPaths, fit
 
 
-def with_markets(
-    defaults: Table, layers: Sequence[Table], merge: Callable[[Table, Table], Table]
-) -> Table:
+def with_markets(defaults: Table, layers: Sequence[Table]) -> Table:
     """The user's layers merged over the defaults, with the market tables read in.
 
     The stresses are merged last, since an edit by name must find the defaults that suit the
     economy. What is malformed is left for the schema to refuse.
     """
-    rest = [{key: value for key, value in x.items() if key != "stresses"} for x in layers]
-    stated = _completed(reduce(merge, rest, defaults), layers)
+    stated = _completed(merged(defaults, layers), layers)
     return reduce(merge, ({"stresses": x["stresses"]} for x in layers if "stresses" in x), stated)
 
 
 def _completed(stated: Table, layers: Sequence[Table]) -> Table:
     assets = stated["assets"] if isinstance(stated["assets"], list) else []
-    tree = stated["tree"] if isinstance(stated["tree"], dict) else {}
+    tree = table_in(stated, "tree")
     entries = [a for a in assets if isinstance(a, dict) and isinstance(a.get("name"), str)]
     economy, periods = stated["economy"], _usable_periods(tree.get("periods"))
     if model_of(economy) is AssumedEconomy:
         economy = _with_tables(economy, entries, 0 if tree.get("file") else sum(periods))
-    given = {key for x in layers if isinstance(x.get("tree"), dict) for key in x["tree"]}
     # The paper's tree also suits a fit of other factors, unless the fund has many classes.
     suited = model_of(economy) is PAPER_MODEL and (
         len(assets) <= 8 or "factor_names" not in economy
     )
-    if not suited and "branching" not in given:
-        shape = default_tree(len(assets), economy, periods, "periods" not in given)
+    if not suited and not states(layers, "tree", "branching"):
+        shape = default_tree(len(assets), economy, periods, not states(layers, "tree", "periods"))
         tree = tree | shape
         if "periods" in shape and model_of(economy) is AssumedEconomy:
             remark = (
@@ -70,7 +67,7 @@ def _usable_periods(periods: object) -> list[float]:
 
 def _with_tables(economy: Table, assets: list[Table], horizon: float) -> Table:
     classes = list(dict.fromkeys(a["name"] for a in assets if a.get("rule") == RULE))
-    rates = economy["rates"] if isinstance(economy.get("rates"), dict) else {}
+    rates = table_in(economy, "rates")
     economy = {key: value for key, value in economy.items() if value is not None}
     restated = [key for key in KEYS_FROM_TABLES if key in economy]
     stored = "paths" in economy and len(restated) == len(KEYS_FROM_TABLES)

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from pension_alm.case.economy.section import Table, model_of
+from pension_alm.case.layers import table_in
 from pension_alm.markets import Kind
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.roles import INTEREST_RATES
@@ -44,8 +45,7 @@ def default_tree(classes: int, economy: Any, periods: list[float], may_join: boo
 
 def _shocks(economy: Any) -> int:
     """How many random numbers a period takes: a rate has one at its end and one along its way."""
-    rates = economy.get("rates") if isinstance(economy, dict) else None
-    return len(_volatilities(economy)) + 2 * len(rates if isinstance(rates, dict) else ())
+    return len(_volatilities(economy)) + 2 * len(table_in(economy, "rates"))
 
 
 def _volatilities(economy: Any) -> dict[str, float]:
@@ -80,7 +80,7 @@ def default_stresses(economy: Any, assets: list[Any]) -> list[Table]:
         for name, deviation in volatility.items()
         if kinds.get(name) in ("growth", "property") and 0 < deviation <= 1
     }
-    rates = economy["rates"] if isinstance(economy.get("rates"), dict) else {}
+    rates = table_in(economy, "rates")
     yields = any(rate in rates for rate in INTEREST_RATES)
     stresses: dict[str, tuple[object, Table]] = {
         "Growth assets fall two standard deviations": (falls, {"prices": falls}),

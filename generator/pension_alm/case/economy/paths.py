@@ -148,7 +148,7 @@ def _wide_form(path: Path, sheet: str | None, *, is_rate: bool) -> _Series:
         raise InputError(f"{table.name} has more than {MAX_ROWS:,} figures, the limit for paths.")
     _refuse_weights(table)
     scenarios = table.texts("scenario")
-    _refuse_repeats(table, np.unique(scenarios, return_inverse=True)[1], "scenario")
+    table.refuse_repeats("scenario", scenarios, lambda _: "this scenario", "Remove one.")
     columns = [
         _shares(table, key, np.full(len(scenarios), year == 0), is_rate=is_rate)
         for year, key in sorted(headed)
@@ -180,7 +180,8 @@ def _long_form(
         raise table.fault(row, "year", f"{plain(year[row])} does not count whole years from 1.")
     column = (year - first).astype(int)
     years = int(column.max()) + 1
-    _refuse_repeats(table, scenario * years + column, "scenario and year")
+    cells = (scenario * years + column).tolist()
+    table.refuse_repeats("scenario", cells, lambda _: "this scenario and year", "Remove one.")
     for short in np.flatnonzero(np.bincount(scenario) < years):
         missing = first + np.setdiff1d(np.arange(years), column[scenario == short])[0]
         row = np.flatnonzero(scenario == short)[-1]
@@ -216,13 +217,6 @@ def _shares(table: Table, key: str, is_today: np.ndarray, *, is_rate: bool) -> F
         )
         raise table.fault(row, key, message)
     return values
-
-
-def _refuse_repeats(table: Table, keys: np.ndarray, what: str) -> None:
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    for row in np.flatnonzero(first[inverse] != np.arange(len(keys))):
-        message = f"this {what} also stands in {table.place(first[inverse[row]])}. Remove one."
-        raise table.fault(row, "scenario", message)
 
 
 def _refuse_weights(table: Table) -> None:

@@ -98,10 +98,8 @@ def read_economy(
     named = [key for key in ("file", "assumptions", "paths") if key in stated]
     if named[1:]:
         raise InputError(f"economy.{named[0]} replaces economy.{named[1]}. Remove one of the two.")
-    if named and named != ["file"]:
-        return _with_market_files(stated, named[0], locate, paper)
-    if "file" not in stated:
-        return stated
+    if named != ["file"]:
+        return _with_market_files(stated, named[0], locate, paper) if named else stated
     path = locate(stated.pop("file"), "economy.file")
     _refuse_ignored(stated, paper, replaced_by="file")
     economy = read_toml(path).get("economy")

@@ -60,12 +60,9 @@ def to_quarters(series: Series, *, is_rate: bool, average: bool) -> Quarters:
     months = np.array([date.month for date in dates])
     frequency = _frequency(series, dates[rows[0]], days[rows])
     periods = {"quarterly": months // 3, "monthly": months}.get(frequency, days)
-    if (again := np.diff(periods[rows]) == 0).any():
-        first, second = rows[again.argmax() :][:2]
-        text = table.texts(DATE)[second]
-        raise table.fault(
-            second, DATE, f"{text} is also in {table.place(first)}. Keep one of them."
-        )
+    table.only(rows).refuse_repeats(
+        DATE, periods[rows].tolist(), lambda k: table.texts(DATE)[rows[k]], "Keep one of them."
+    )
 
     quarter_of = months[rows] // 3
     kept, gaps = [], {}

@@ -114,15 +114,9 @@ def read_years(table: Table, key: str) -> Ints:
 
 def consecutive_order(table: Table, key: str, dates: Ints, label: Callable[[int], str]) -> Ints:
     """The positions of the rows, oldest first. A date may neither repeat nor be skipped."""
+    table.refuse_repeats(key, dates.tolist(), lambda row: label(dates[row]), "Keep one of them.")
     order = np.argsort(dates, kind="stable")
     steps = np.diff(dates[order])
-    if (steps == 0).any():
-        first, second = order[(steps == 0).argmax() :][:2]
-        raise table.fault(
-            second,
-            key,
-            f"{label(dates[first])} is also in {table.place(first)}. Keep one of them.",
-        )
     if (steps > 1).any():
         before, after = order[(steps > 1).argmax() :][:2]
         raise table.fault(

@@ -74,6 +74,12 @@ def read_numbers(
     return values
 
 
+def last_decimal_place(values: Floats, most: int) -> float:
+    """The step that the values were rounded to, such as 0.01; or 0 past `most` decimals."""
+    exact = (d for d in range(most + 1) if np.allclose(values.round(d), values, 1e-13, 0))
+    return 10.0 ** -next(exact, math.inf)
+
+
 def _plain_numbers(table: Table, column: Column, blanks: bool) -> Floats | None:
     """The whole column at once, if its cells hold only digits and one undoubted decimal mark."""
     cells, filled = column.cells, column.cells != ""

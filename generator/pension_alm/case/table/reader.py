@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -73,6 +73,15 @@ class Table:
         heading = self.columns[key].heading
         line = "row" if self.across else "column"
         return InputError(f"{self.name}, {self.place(position)}, {line} '{heading}': {message}")
+
+    def refuse_repeats(
+        self, key: str, values: Iterable[Hashable], name: Callable[[int], str], remedy: str
+    ) -> None:
+        """Refuse the first row whose value an earlier row has. `name` words it, by its position."""
+        seen: dict[Hashable, int] = {}
+        for row, value in enumerate(values):
+            if (first := seen.setdefault(value, row)) != row:
+                raise self.fault(row, key, f"{name(row)} is also in {self.place(first)}. {remedy}")
 
     def place(self, position: int | np.integer[Any]) -> str:
         """Where an entry stands in the file, such as 'row 12'."""

@@ -3,7 +3,6 @@
 from statistics import NormalDist
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
@@ -12,7 +11,7 @@ from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.economies.equilibrium.series import MARKETS, RATIOS
 from pension_alm.markets.roles import INTEREST_RATES, PRICE_INDEX, WAGE_INDEX
 from pension_alm.report.calibration import findings
-from pension_alm.report.charts import BLUE, GREY, ORANGE, chart, panels
+from pension_alm.report.charts import BLUE, GREY, ORANGE, chart, panels, some_panels
 from pension_alm.report.page import render_page
 from pension_alm.studies.calibration import Calibration
 from pension_alm.studies.calibration.forecasts import FIRST_CHECK, ForecastErrors
@@ -69,7 +68,7 @@ def fan(economy: EquilibriumEconomy, name: str) -> Floats:
 def _fan_chart(calibration: Calibration) -> Figure:
     factors = calibration.history.factors
     names = [name for name in _FANS if has_ratio(name, factors)]
-    figure, grid = _grid(len(names), 3, row_height=2.4)
+    figure, grid = some_panels(len(names), 3, row_height=2.4)
     past = (calibration.history.quarters[-_PAST_QUARTERS:] + 1) / 4
     future = past[-1] + np.arange(FAN_QUARTERS + 1) / 4
     economy = calibration.economy
@@ -109,7 +108,7 @@ def _root_chart(economy: EquilibriumEconomy) -> Figure:
 
 @chart
 def _residual_chart(calibration: Calibration) -> Figure:
-    figure, grid = _grid(calibration.fit.size, 2, row_height=1.5, share_y=True)
+    figure, grid = some_panels(calibration.fit.size, 2, row_height=1.5, share_y=True)
     residuals = calibration.fit.residuals
     years = (calibration.history.quarters[-len(residuals) :] + 1) / 4
     standard = residuals / np.sqrt((residuals**2).mean(axis=0))
@@ -119,13 +118,3 @@ def _residual_chart(calibration: Calibration) -> Figure:
         axes.set_title(findings.title(name))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     return figure
-
-
-def _grid(
-    count: int, columns: int, *, row_height: float, share_y: bool = False
-) -> tuple[Figure, list[Axes]]:
-    rows = -(-count // columns)
-    figure, grid = panels(rows, columns, height=rows * row_height, share_y=share_y)
-    for spare in grid[count:]:
-        spare.set_visible(False)
-    return figure, list(grid[:count])

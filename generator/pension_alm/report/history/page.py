@@ -72,18 +72,15 @@ def _ratios(walked: Walked) -> Figure:
 def _weights(walked: Walked) -> Figure:
     names, assets = walked.plan.followed_names, walked.plan.case.asset_names
     names = [name for name in names if name != _KEPT] + [_KEPT] * (_KEPT in names)
-    columns = min(len(names), 3)
-    rows = -(-len(names) // columns)
-    figure, grid = panels(rows, columns, height=0.6 + 2.4 * rows, share_y=True)
+    figure, grid = charts.some_panels(len(names), min(len(names), 3), row_height=2.4, share_y=True)
+    figure.set_figheight(figure.get_figheight() + 0.6)  # for the legend
     fills = charts.colours(len(assets))
-    for axes, name in zip(grid, names, strict=False):
+    for axes, name in zip(grid, names, strict=True):
         weights = np.nan_to_num(walked.tables.tracks[name].weights[0]).T
         for share, top, fill in zip(weights, weights.cumsum(axis=0), fills, strict=True):
             axes.bar(walked.years, share, 1.0, top - share, align="edge", color=fill, linewidth=0)
         axes.set(title=charts.wrapped(name, 28), ylim=(0, 1), xmargin=0)
         axes.locator_params(axis="x", integer=True, nbins=4)
         per_cent(axes)
-    for spare in grid[len(names) :]:
-        spare.set_visible(False)
     charts.legend(figure, assets, fills)
     return figure

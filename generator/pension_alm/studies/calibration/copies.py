@@ -4,19 +4,21 @@ from itertools import combinations
 
 import numpy as np
 
-from pension_alm.arrays import Floats
 from pension_alm.case.history import History
+from pension_alm.case.table.numbers import last_decimal_place
 from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium.series import RATES
 
 _MOST_DECIMALS = 8
+"""A series with more is taken as rounded to this many."""
 _CLEARLY_MOVING = 30
 """A series that spans fewer steps of its rounding than this may match another by chance."""
 
 
 def refuse_copies(history: History) -> None:
     """Refuse two series that are equal up to rounding: indices on any base, rates at any spread."""
-    columns, steps = history.levels.T, [_rounding(column) for column in history.levels.T]
+    columns = history.levels.T
+    steps = [last_decimal_place(x, _MOST_DECIMALS) or 10.0**-_MOST_DECIMALS for x in columns]
     for i, j in combinations(range(len(columns)), 2):
         one, other = columns[i], columns[j]
         if j < RATES:
@@ -33,9 +35,3 @@ def refuse_copies(history: History) -> None:
                 f"same series {how}, but for rounding. Give observed figures for both, or leave "
                 "out a series that you do not have."
             )
-
-
-def _rounding(values: Floats) -> float:
-    """The last decimal place that the series uses."""
-    exact = (d for d in range(_MOST_DECIMALS) if np.allclose(values.round(d), values, 1e-13, 0))
-    return 10.0 ** -next(exact, _MOST_DECIMALS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from math import expm1
 from typing import Annotated, Self
 
@@ -44,7 +45,7 @@ class EquilibriumEconomy(LinearEconomy):
     @property
     def factors(self) -> Sequence[Factor]:
         """The paper's seven, unless the case names others."""
-        return [KNOWN_FACTORS.get(name) or Factor(name) for name in self._names]
+        return _factors(self._names)
 
     @property
     def _names(self) -> tuple[str, ...]:
@@ -184,6 +185,11 @@ class EquilibriumEconomy(LinearEconomy):
             raise InputError(
                 f"economy.history: {factor.name} is {level:g}, which has no logarithm. {remedy}"
             )
+
+
+@lru_cache(maxsize=64)
+def _factors(names: tuple[str, ...]) -> tuple[Factor, ...]:
+    return tuple(KNOWN_FACTORS.get(name) or Factor(name) for name in names)
 
 
 def _rows(matrix: Floats) -> Matrix:

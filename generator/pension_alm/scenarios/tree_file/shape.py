@@ -8,6 +8,7 @@ import numpy as np
 from pension_alm.arrays import Floats, Ints
 from pension_alm.case.checks import MAX_YEARS
 from pension_alm.case.table import Table, read_numbers
+from pension_alm.case.table.numbers import last_decimal_place
 from pension_alm.errors import InputError
 
 MAX_STAGES = 4 * MAX_YEARS
@@ -77,7 +78,8 @@ def read_probabilities(table: Table, shape: Shape) -> Floats:
     parent = shape.parent[1:]
     totals, counts = np.bincount(parent, stated[1:]), np.bincount(parent)
     own, stage = stated[: len(totals)], shape.stage[: len(totals)]
-    half_units = np.array([_half_unit(stated[shape.stage == t]) for t in range(stage[-1] + 2)])
+    by_stage = (stated[shape.stage == t] for t in range(stage[-1] + 2))
+    half_units = np.array([last_decimal_place(values, 11) / 2 for values in by_stage])
     half_units[0] = 0
     # A parent of 0.7 over children of four decimals is exact, not rounded to one decimal.
     below = half_units[stage + 1]
@@ -105,14 +107,6 @@ def read_probabilities(table: Table, shape: Shape) -> Floats:
     return scaled
 
 
-def _half_unit(values: Floats) -> float:
-    """Half of the last decimal place that the values use."""
-    for decimals in range(12):
-        if np.allclose(values.round(decimals), values, rtol=1e-13, atol=0):
-            return 0.5 / 10**decimals
-    return 0.0
-
-
 def _names(table: Table) -> tuple[list[str], list[str]]:
     """The node and parent columns. A spreadsheet may write 1000 as 1 000 or 1000.0 in either."""
 
@@ -130,16 +124,11 @@ def _names(table: Table) -> tuple[list[str], list[str]]:
 
 
 def _parents(table: Table, names: list[str], parent_names: list[str]) -> Ints:
-    row_of: dict[str, int] = {}
-    for row, name in enumerate(names):
-        if not name:
-            raise table.fault(row, "node", "the cell is empty. Give the node a name or a number.")
-        if (first := row_of.setdefault(name, row)) != row:
-            raise table.fault(
-                row,
-                "node",
-                f"node {name} is also in row {table.rows[first]}. Rename or remove one.",
-            )
+    if "" in names:
+        message = "the cell is empty. Give the node a name or a number."
+        raise table.fault(names.index(""), "node", message)
+    table.refuse_repeats("node", names, lambda row: f"node {names[row]}", "Rename or remove one.")
+    row_of = {name: row for row, name in enumerate(names)}
     parent = np.array([row_of.get(name, -1) for name in parent_names])
     for row in np.flatnonzero(parent < 0).tolist():
         if not _NO_PARENT.fullmatch(parent_names[row]):

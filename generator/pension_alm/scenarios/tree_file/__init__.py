@@ -13,7 +13,7 @@ from pension_alm.case.text import MEGABYTE
 from pension_alm.errors import InputError
 from pension_alm.markets import Factor
 from pension_alm.scenarios.tree import Tree
-from pension_alm.scenarios.tree_shape import Shape, read_probabilities, read_shape
+from pension_alm.scenarios.tree_file.shape import Shape, read_probabilities, read_shape
 
 MAX_TREE_BYTES = 600 * MEGABYTE
 _ROOT_ROUNDING = 1e-4
