@@ -13,6 +13,7 @@ from pension_alm.pipeline import limits
 from pension_alm.pipeline.accounts import holdings_of, payments_of
 from pension_alm.pipeline.engines import Engine
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.pipeline.limits.misses import misses
 from pension_alm.scenarios.generate import generate_tree
 from tests.reference import plan_exists, reference_problem, trading_years, weight_limits
 
@@ -103,7 +104,7 @@ def judged(seed):
 
     held, bonus = holdings_of(tree, outcome.variables), payments_of(case, tree, outcome.variables)
     missed = check_plan(case, tree, held, bonus)
-    reported = limits.misses(case, tree, held, solved).limits
+    reported = misses(case, tree, held, solved).limits if solved.easing else ()
     assert not missed or reported, "a miss is not reported"
     best = reference_problem(case, tree, later_weights=solves == 1)[0].solve("CLARABEL")
     noise = 1e-5 * max(1, abs(best))

@@ -8,6 +8,10 @@ from pension_alm.pipeline import limits
 from pension_alm.pipeline.accounts import holdings_of, payments_of
 from pension_alm.pipeline.engines import Engine
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.pipeline.limits.audit import audit_easing
+from pension_alm.pipeline.limits.easing import stored_easing
+from pension_alm.pipeline.limits.misses import misses, misses_along_paths
+from pension_alm.pipeline.limits.rules import UNLIMITED, Rules
 from pension_alm.scenarios.generate import generate_tree
 from tests.random_funds import check_plan, judged
 from tests.reference import least_squared_shortfall, plan_exists, reference_problem
@@ -144,10 +148,10 @@ def test_the_audit_refuses_an_easing_that_was_not_needed():
     solve, free = Solve(FLOOR), Solve(TREE)
     with pytest.raises(pension_alm.InputError, match="by more than trading demands"):
         plan = free.outcome.variables, free.outcome.flows
-        limits.audit(solve.case, solve.tree, solve.formulation, *plan)
+        audit_easing(solve.case, solve.tree, solve.formulation, *plan)
     easing = solve.formulation.easing
-    assert limits.stored_easing(f"data;\n{easing}") == easing
-    assert not limits.stored_easing(f"data;\n{easing}\nparam previous_bonus := 0;\n")
+    assert stored_easing(f"data;\n{easing}") == easing
+    assert not stored_easing(f"data;\n{easing}\nparam previous_bonus := 0;\n")
 
 
 def test_a_backtest_eases_todays_limits_too():
@@ -160,7 +164,7 @@ def test_misses_along_paths_are_counted_by_decision_and_by_path():
     case = pension_alm.load_case()
     held = np.tile([5.0, 40, 30, 15, 10], (4, 2, 1))
     held[0, :, 1:3], held[1, 1, 1:3] = [18, 52], [15, 55]
-    (miss,) = limits.misses_along_paths(case, Formulation.of(case), held, "SP1").limits
+    (miss,) = misses_along_paths(case, Formulation.of(case), held, "SP1").limits
     assert (miss.key, miss.decisions, miss.probability) == ("assets.stocks.max_weight", 3, 0.5)
     assert (miss.mean_gap, miss.largest_gap) == pytest.approx((0.03, 0.05))
 
@@ -179,7 +183,7 @@ def test_an_indifferent_objective_keeps_its_optimum_and_its_money(tmp_path, addi
     run = pension_alm.solve(None, tmp_path / "run", overrides=TREE, model=model, **QUICK)
     data = (run.folder / "alm.dat").read_text()
     assert "FULLY_SPENT_NODES" in data and pension_alm.verify(run.folder)
-    (tmp_path / "stated.dat").write_text(data.removesuffix(limits.stored_easing(data)))
+    (tmp_path / "stated.dat").write_text(data.removesuffix(stored_easing(data)))
     stated = pension_alm.run(run.folder / "alm.mod", tmp_path / "stated.dat", engine="builtin")
     assert 0 < run.objective == pytest.approx(stated.objective, rel=1e-5)
 
@@ -210,7 +214,7 @@ def test_a_budget_that_cannot_be_read_is_no_way_round_todays_floor(tmp_path):
 def test_a_limit_that_the_model_drops_is_no_obstacle(tmp_path):
     overrides = FLOOR | {"assets.property.max_weight": 0.4, "assets.stocks.max_weight": 0.01}
     solve = Solve(overrides | {"model.file": variant(tmp_path, "drop MaxWeight;")})
-    found = limits.misses(solve.case, solve.tree, solve.held, solve.formulation)
+    found = misses(solve.case, solve.tree, solve.held, solve.formulation)
     assert [miss.key for miss in found.limits] == ["assets.property.min_weight"]
 
 
@@ -228,9 +232,7 @@ def test_a_limit_that_the_model_drops_is_no_obstacle(tmp_path):
 def test_a_limit_that_the_model_changes_is_not_called_out_of_reach(tmp_path, edit, reported):
     case = pension_alm.load_case(None, {"model.file": variant(tmp_path, edit)})
     held = np.array([[[5.0, 10, 60, 15, 10]]])
-    assert (
-        len(limits.misses_along_paths(case, Formulation.of(case), held, "SP1").limits) == reported
-    )
+    assert len(misses_along_paths(case, Formulation.of(case), held, "SP1").limits) == reported
 
 
 @pytest.mark.parametrize(
@@ -265,6 +267,17 @@ def test_what_is_within_reach_follows_a_variants_own_trade_limit_and_costs(tmp_p
     wealth = (13830 - 151.341) / (1 + 0.5 * 0.005)
     assert "the model's limit of 0.005 on purchases of property" in message
     assert f"no higher than {100 * (2158 / wealth + 0.005):.2f}%" in message
+
+
+def test_a_model_that_only_ampl_reads_keeps_the_limits_that_it_leaves_alone(tmp_path):
+    text = "drop MaxWeight; let max_sell['bonds'] := 1; function outside;"
+    case = pension_alm.load_case(None, {"model.file": variant(tmp_path, text)})
+    with pytest.raises(pension_alm.InputError):
+        Formulation.of(case).parsed()
+    rules = Rules(case, Formulation.of(case))
+    assert [limit.key for limit in rules.limits] == ["assets.cash.min_weight"]
+    assert rules.paces[0, 0].tolist() == [0.2, 0.2, 0.2, 0.01, 0]
+    assert rules.paces[1, 0].tolist() == [UNLIMITED] * 4 + [0]
 
 
 def test_a_copy_of_the_released_model_gives_no_advice_that_burns_money():

@@ -41,16 +41,6 @@ class OwnConstraint:
     """The probability of the nodes at which it has a price."""
 
 
-def own_names(case: Case, formulation: Formulation) -> dict[str, tuple[str, str]]:
-    """See `Formulation.own_names`."""
-    return formulation.own_names(case)
-
-
-def edited_names(case: Case, formulation: Formulation) -> set[str]:
-    """See `Formulation.edited_names`."""
-    return formulation.edited_names(case)
-
-
 def additions(
     case: Case, formulation: Formulation, tree: Tree, outcome: Outcome
 ) -> tuple[list[OwnVariable], list[OwnConstraint]]:

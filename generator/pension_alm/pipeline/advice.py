@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pension_alm.arrays import Floats, Indexed
 from pension_alm.case import Case
 from pension_alm.formatting import money, percent
-from pension_alm.pipeline import limits
 from pension_alm.pipeline.accounts import (
     ZONES,
     Accounts,
@@ -22,6 +21,9 @@ from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.tables import Column
 from pension_alm.scenarios.tree import Tree
 
+if TYPE_CHECKING:
+    from pension_alm.pipeline.limits.misses import Misses
+
 
 @dataclass(frozen=True, eq=False)
 class Advice:
@@ -32,7 +34,8 @@ class Advice:
     today: Positions
     planned: Positions
     flows: Flows
-    misses: limits.Misses
+    misses: "Misses | None"
+    """The weight limits that the plan misses, if any was eased."""
     caveats: tuple[str, ...] = ()
 
     @property
@@ -71,7 +74,7 @@ class Advice:
         """Faults of this solution first, then what is withheld, then the caveats."""
         return [
             *self._faults(),
-            *self.misses.warnings(),
+            *(self.misses.sentences if self.misses else ()),
             *withholdings(self.withheld),
             *self.caveats,
         ]
@@ -144,7 +147,7 @@ class Advice:
             "before_trading": self._measures(self.today),
             "trading_cost": _number(self.trading_cost),
             "withheld": self.withheld,
-            **self.misses.facts(),
+            **(self.misses.facts() if self.misses else {}),
         }
 
     def first_stage(self) -> dict[str, Any]:
@@ -211,10 +214,16 @@ def advise(
     """Read the advice from the variables of a solution. `flows` saves working them out again."""
     accounts = Accounts(case, formulation, tree)
     planned, flows = accounts.positions(variables), flows or accounts.flows(variables)
-    misses = limits.misses(case, tree, planned.holdings, formulation)
-    if len(flows.wasteful) and not limits.can_ease(formulation):
-        caveats = [limits.UPGRADE, *caveats]
-    return Advice(case, tree, accounts.opening(), planned, flows, misses, tuple(caveats))
+    missed = None
+    if formulation.easing:
+        from pension_alm.pipeline.limits.misses import misses
+
+        missed = misses(case, tree, planned.holdings, formulation)
+    elif len(flows.wasteful):
+        from pension_alm.pipeline.limits import easing, refusals
+
+        caveats = caveats if easing.can_ease(formulation) else [refusals.UPGRADE, *caveats]
+    return Advice(case, tree, accounts.opening(), planned, flows, missed, tuple(caveats))
 
 
 def _number(value: float) -> float | None:

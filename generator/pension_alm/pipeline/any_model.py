@@ -30,9 +30,8 @@ def export_nl(
     """Write the problem as an .nl file, with its .col and .row files of names."""
     from pension_alm.ampl.nl import write_nl
 
-    if (
-        engine.name == "ampl" or not engine.needs_no_ampl
-    ):  # If the solve that follows is refused, write nothing.
+    # If the solve that follows would be refused, write nothing.
+    if engine.name == "ampl" or not engine.needs_no_ampl:
         from pension_alm.ampl.driver import probe
 
         probe()

@@ -13,6 +13,7 @@ from pension_alm.formatting import first_of, listed, money, percent
 from pension_alm.liabilities.discounted import OPEN_ENDED_YEARS
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
+from pension_alm.markets.roles import BOND_YIELD
 from pension_alm.pipeline.formulation import Formulation, shipped_model, shipped_text
 from pension_alm.pipeline.model_text import contents
 from pension_alm.scenarios.doubts import tree_doubts
@@ -195,7 +196,7 @@ def _of_discounting(case: Case) -> Iterator[str]:
 def _of_idle_bonds(case: Case) -> Iterator[str]:
     """Assumed bonds hedge only as far as their returns are correlated with yields."""
     economy = case.economy
-    if not isinstance(economy, AssumedEconomy) or "bond_yield" in economy.correlated_rates:
+    if not isinstance(economy, AssumedEconomy) or BOND_YIELD in economy.correlated_rates:
         return
     if names := [a.name for a in case.assets if a.kind == "bonds" and a.name in economy.classes]:
         yield (

@@ -55,7 +55,7 @@ def outlook(
     payments = []
     for year in range(len(worlds) - 1):
         held = rebalance(ledger, shares, costs=True, limits=year > 0)
-        paid = top_up(ledger.measure(held)) if case.has_sponsor else np.zeros(held.shape[:2])
+        paid = top_up(ledger, held) if case.has_sponsor else np.zeros(held.shape[:2])
         ledger.enter(held, paid)
         payments.append(paid)
         ledger.arrive()

@@ -4,7 +4,7 @@ import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
-from pension_alm.pipeline.accounts import Ledger, Positions
+from pension_alm.pipeline.accounts import Ledger
 
 _MAX_ROUNDS = 60
 _SETTLED = 1e-13  # share of the greatest wealth, or of today's reserves if more
@@ -47,9 +47,9 @@ def rebalance(
     return new
 
 
-def top_up(position: Positions) -> Floats:
+def top_up(ledger: Ledger, holdings: Floats, strategies: slice = slice(None)) -> Floats:
     """A sponsor's simple rule: pay in the shortfall within a year, as far as the model allows."""
-    return np.nan_to_num(np.minimum(position.shortfall, position.payment_cap))
+    return np.nan_to_num(np.minimum(*ledger.shortfall_and_cap(holdings, strategies)))
 
 
 def _overdraft(case: Case) -> Floats:

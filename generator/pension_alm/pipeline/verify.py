@@ -17,7 +17,7 @@ from pension_alm.ampl.render import read_template
 from pension_alm.arrays import Indexed
 from pension_alm.case import Case, load_case
 from pension_alm.errors import InputError
-from pension_alm.pipeline import compare, limits
+from pension_alm.pipeline import compare
 from pension_alm.pipeline.accounts import holdings_of
 from pension_alm.pipeline.advice import Advice, advise
 from pension_alm.pipeline.ampl_engine import AUDIT_TOLERANCE
@@ -25,6 +25,8 @@ from pension_alm.pipeline.caveats import caveats
 from pension_alm.pipeline.engines import Engine, solve_builtin
 from pension_alm.pipeline.folder import SUMMARY, AnyPath, read_summary, sha256
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.pipeline.limits.audit import audit_easing
+from pension_alm.pipeline.limits.easing import stored_easing
 from pension_alm.pipeline.solve import dimensions
 from pension_alm.pipeline.values import read_values
 from pension_alm.scenarios.generate import generate_tree
@@ -186,7 +188,7 @@ class _Audit:
     def limits(self) -> str:
         if not self.formulation.easing:
             return "No limit was eased."
-        return limits.audit(
+        return audit_easing(
             self.case, self.tree, self.formulation, self.variables, self.advice.flows
         )
 
@@ -196,8 +198,9 @@ class _Audit:
         if fault := compare.table_difference(stored, self.advice.columns(), size):
             self._audit(self._with_holdings(stored), f"solution.csv ({fault})")
             raise InputError(f"solution.csv does not follow from variables.csv: {fault}.")
+        newer = _SINCE_FORMAT_2 if self.summary["format_version"] < 2 else ()
         for name, value in (self.advice.facts() | dimensions(self.case, self.tree)).items():
-            if name not in self.summary and name in _SINCE_FORMAT_2 and self.format_version < 2:
+            if name in newer and name not in self.summary:
                 continue
             if key := compare.mapping_difference(self.summary.get(name), value, name):
                 raise InputError(f"{key} in {SUMMARY} does not follow from the other files.")
@@ -229,10 +232,6 @@ class _Audit:
         return self.summary.get("status") == "optimal" or self.summary.get("objective") is not None
 
     @property
-    def format_version(self) -> int:
-        return self.summary["format_version"]
-
-    @property
     def tolerance(self) -> float:
         return AUDIT_TOLERANCE if self.summary.get("engine") == "ampl" else TOLERANCE
 
@@ -253,7 +252,7 @@ class _Audit:
             self._source("alm.mod"),
             read_template(self.folder / "alm.dat.j2"),
             extras,
-            easing=limits.stored_easing(self._source("alm.dat").text),
+            easing=stored_easing(self._source("alm.dat").text),
         )
 
     @cached_property

@@ -1,6 +1,6 @@
 """The simulator's accounts, the rules and the intervals, against plain arithmetic."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
@@ -101,6 +101,20 @@ def test_rules_take_their_limits_and_costs_from_the_model(tmp_path):
     assert (trades[:, 2:4] / wealth[:, None]).min(axis=0) == pytest.approx([-0.05, -0.05])
     costs = np.abs(trades) @ COST + 0.009 * trades[:, 1].clip(min=0)
     assert wealth + costs == pytest.approx(13830 - 151.341, rel=1e-11)
+
+
+def test_there_are_no_rules_where_no_mix_keeps_the_models_limits(tmp_path):
+    model = variant(tmp_path, "let max_weight['bonds'] := 0; let max_weight['stocks'] := 0.1;")
+    assert benchmark_rules(pension_alm.load_case(CASE, {"model.file": model}), Terms()) == []
+
+
+def test_paths_of_one_shape_share_their_plans_but_not_their_numbers():
+    mix = alone(benchmark_rules(CASE, Terms())[0], "FM cash=0.04 property=0.15 stocks=0.3")
+    dearer = pension_alm.load_case(CASE, {"assets.stocks.buy_cost": 0.05})
+    for case, rate in ((CASE, 0.003), (dearer, 0.05), (CASE, 0.003)):
+        held = simulate(case, [replace(mix, terms=Terms(costs=True))], 0, 1).holdings[0, 0]
+        costs = np.abs(held - OPENING) @ [0, 0.001, rate, 0.02, 0]
+        assert held.sum() + costs == pytest.approx(13830 - 151.341, rel=1e-11)
 
 
 def test_rules_keep_each_of_several_assets_in_a_class_within_its_limits():

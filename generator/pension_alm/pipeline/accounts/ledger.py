@@ -13,7 +13,7 @@ from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.pipeline.accounts.bounds import Bounds
-from pension_alm.pipeline.accounts.positions import Positions, measure
+from pension_alm.pipeline.accounts.positions import Positions, measure, shortfalls_and_cap
 from pension_alm.pipeline.accounts.sheet import TRADES, Sheet
 from pension_alm.pipeline.accounts.terms import terms_of
 from pension_alm.pipeline.formulation import Formulation
@@ -101,11 +101,15 @@ class Ledger:
         """The most that may be bought, and sold, at this date with this wealth after trading."""
         return self.bounds.trades(self._nodes, wealth)
 
-    def measure(self, holdings: Floats, strategies: slice = _ALL) -> Positions:
-        """Where some strategies would stand with new holdings and no payment."""
+    def shortfall_and_cap(
+        self, holdings: Floats, strategies: slice = _ALL
+    ) -> tuple[Floats, Floats]:
+        """How far new holdings leave the fund below its target, and the most it may then pay."""
         self._add_measures()
-        sheet, nothing = self._with_decisions(strategies, holdings, 0), np.zeros(holdings.shape[:2])
-        return measure(self.case, sheet, self._nodes, holdings, nothing)
+        sheet = self._with_decisions(strategies, holdings, 0)
+        sheet.derive(self._terms.sides, self._nodes)
+        gaps, cap = shortfalls_and_cap(sheet, self._nodes)
+        return gaps[0].clip(min=0), cap
 
     def enter(self, holdings: Floats, payment: ArrayLike) -> None:
         """Enter this date's decisions."""

@@ -110,6 +110,24 @@ def zone_names(zone: Ints) -> NDArray[Any]:
     return np.array([*ZONES, ""], object)[zone]
 
 
+def shortfalls_and_cap(sheet: Sheet, nodes: Ints) -> tuple[Floats, Floats]:
+    """The shortfalls with no payment, and the greatest payment that the model allows.
+
+    A zone does not depend on the bonus that is declared in it, and a bonus may add no shortfall.
+    The sheet must hold its chief measures, and is left with a payment of 0.
+    """
+    terms, kept = sheet.terms, sheet.known.copy()
+    sheet.put(terms.payment, nodes, 0)
+    sheet.derive(dict.fromkeys(terms.shortfalls, LEAST), nodes)
+    gaps = np.array([sheet.get(name, nodes) for name in terms.shortfalls])
+    for name in terms.shortfalls if terms is SOLVENCY else ():
+        sheet.put(name, nodes, 0)
+    cap = sheet.limit(terms.payment, nodes, GREATEST).clip(min=0)
+    sheet.known[:] = kept
+    sheet.forget(terms.shortfalls, nodes)
+    return gaps, cap
+
+
 def measure(
     case: Case,
     sheet: Sheet,
@@ -125,18 +143,8 @@ def measure(
     if reserves is None:
         reserves = np.broadcast_to(sheet.tree.reserves[nodes, None], wealth.shape)
 
-    # A zone does not depend on the bonus that is declared in it, and the cap on a payment is the
-    # most that adds no shortfall.
-    kept = sheet.known.copy()
-    sheet.put(terms.payment, nodes, 0)
-    sheet.derive(dict.fromkeys(terms.shortfalls, LEAST), nodes)
-    gaps = np.array([sheet.get(name, nodes) for name in terms.shortfalls])
-    for name in terms.shortfalls if terms is SOLVENCY else ():
-        sheet.put(name, nodes, 0)
-    cap = sheet.limit(terms.payment, nodes, GREATEST).clip(min=0)
+    gaps, cap = shortfalls_and_cap(sheet, nodes)
     sheet.put(terms.payment, nodes, payment)
-    sheet.known[:] = kept
-    sheet.forget(terms.shortfalls, nodes)
 
     sources = {"wealth": ("Wealth", wealth), "capital": (terms.capital, capital)}
     sources["shortfall"] = terms.shortfalls[0], gaps[0]

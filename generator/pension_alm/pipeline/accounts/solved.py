@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Floats, Indexed, Ints
+from pension_alm.arrays import Bools, Floats, Indexed, Ints
 from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.pipeline.accounts.positions import Positions, measure
@@ -40,6 +40,11 @@ class Flows:
     rounding: Floats
     """The most of `unspent` that is a solver's rounding."""
     withheld: str = ""
+
+    @property
+    def thrown_away(self) -> Bools:
+        """Whether each node leaves money unspent."""
+        return self.unspent > self.rounding
 
     @property
     def wasteful(self) -> Ints:

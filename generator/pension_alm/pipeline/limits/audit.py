@@ -15,7 +15,7 @@ from pension_alm.scenarios.tree import Tree
 _MOST_NAMED = 5
 
 
-def audit(
+def audit_easing(
     case: Case, tree: Tree, formulation: Formulation, variables: Variables, flows: Flows
 ) -> str:
     """What was found, or an InputError if a weight limit is missed by more than it must be."""

@@ -36,22 +36,16 @@ class Miss:
 class Misses:
     """The limits that a plan misses, and a sentence on each."""
 
-    limits: tuple[Miss, ...] = ()
-    sentences: tuple[str, ...] = ()
+    limits: tuple[Miss, ...]
+    sentences: tuple[str, ...]
 
     def facts(self) -> dict[str, Any]:
         """What summary.json says; nothing if every limit is met."""
         return {"missed_limits": [asdict(miss) for miss in self.limits]} if self.limits else {}
 
-    def warnings(self) -> list[str]:
-        """What the reader of the plan is told."""
-        return list(self.sentences)
-
 
 def misses(case: Case, tree: Tree, holdings: Floats, formulation: Formulation) -> Misses:
     """Those of a plan, from its holdings after trading by node and asset."""
-    if not formulation.easing:
-        return Misses()
     rules, nodes = Rules(case, formulation, tree), tree.decision_nodes
     gaps = _gaps(rules, holdings[:nodes])
     ever = gaps > 0

@@ -31,10 +31,10 @@ class Plan:
         """After trading, in money."""
         return holdings_of(self.rules.tree, self.variables)
 
-    @cached_property
+    @property
     def wasteful(self) -> Bools:
         """The nodes at which money is thrown away."""
-        return self.flows.unspent > self.flows.rounding
+        return self.flows.thrown_away
 
     @cached_property
     def trades(self) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats
-from pension_alm.case import Case
+from pension_alm.case import Case, paper_case
 from pension_alm.pipeline.accounts import Accounts, Bounds
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
@@ -67,7 +67,7 @@ class Rules:
         try:
             formulation.parsed()
         except TranslationError:
-            case = case.model_copy(update={"model": type(case.model)()})
+            case = case.model_copy(update={"model": paper_case().model})
             shipped = Formulation.of(case)
             edited = formulation.edited_names(case) & shipped.contents.in_force("constraint").keys()
             formulation = shipped.extended("".join(f"drop {name};" for name in sorted(edited)))
@@ -92,15 +92,13 @@ class Rules:
         return tuple(sorted(found, key=lambda limit: (limit.of_group, order.index(limit.name))))
 
     def _imposed(self, constraint: str, key: str, of_group: bool, side: int) -> Iterator[Limit]:
-        # Holdings in no special proportion tell the row of one limit from that of any other.
-        nodes, held = (
-            np.arange(self.tree.decision_nodes),
-            np.sqrt(np.arange(len(self.assets)) + np.pi),
-        )
+        nodes, assets = np.arange(self.tree.decision_nodes), np.array(self.assets, object)
+        # With holdings in no special proportion, the rows of each limit have a value of their own.
+        held, wealth = np.sqrt(np.arange(len(assets)) + np.pi), np.ones((1, 1))
         rows = self.model.excess(
-            nodes, held[None, None], np.ones((1, 1)), [self.formulation.named(constraint)]
+            nodes, held[None, None], wealth, [self.formulation.named(constraint)]
         )
-        equations, assets = self.model.equations, np.array(self.assets, object)
+        equations = self.model.equations
         if not len(rows) or key not in self.formulation.contents.declared:
             return
         names = [group.name for group in self.case.groups] if of_group else assets[self.traded]

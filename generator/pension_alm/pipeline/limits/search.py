@@ -1,15 +1,13 @@
 """Solve again, with limits eased and waste forbidden, until a plan's money adds up."""
 
 import math
-from collections import Counter
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 from pension_alm.arrays import Bools, Ints
-from pension_alm.case import Case
-from pension_alm.conic import Memory, Status
-from pension_alm.pipeline.accounts import Accounts, holdings_of
-from pension_alm.pipeline.engines import Engine, solve_tree
+from pension_alm.conic import Status
+from pension_alm.pipeline.accounts import holdings_of
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.limits import refusals
 from pension_alm.pipeline.limits.easing import Easing, can_ease
@@ -17,53 +15,14 @@ from pension_alm.pipeline.limits.plan import Plan
 from pension_alm.pipeline.limits.reach import Reach, opening_position, reach
 from pension_alm.pipeline.limits.rules import Rules
 from pension_alm.pipeline.outcome import Outcome
-from pension_alm.scenarios.tree import Tree
 
 _ROUNDS, _MORE_ROUNDS_A_STAGE = 15, 4
 _PATIENCE = 6  # wasteful plans in a row, after which easing alone is not trusted to cure them
 _SETTLED = 1e-7  # a relative change of the objective
 
 
-def solve(
-    case: Case,
-    tree: Tree,
-    formulation: Formulation,
-    engine: Engine,
-    *,
-    details: bool = False,
-    memory: Memory | None = None,
-    ease_today: bool = False,
-) -> tuple[Outcome, Formulation]:
-    """An outcome that throws no money away, and the formulation that was solved to get it.
-
-    A feasible program that wastes nothing takes one `solve_tree`, whose arguments these are.
-    Today's weight limits are eased only with `ease_today`, and the limits on trades never.
-    """
-    rules = Rules(case, formulation, tree)
-    search = _Search(case, tree, formulation, rules, engine, details, memory, ease_today)
-    first = search.solved(formulation)
-    if _is_final(first):
-        return first, formulation
-    last = search.run(first)
-    if len(search.outcomes) == 1:
-        return last.outcome, last.formulation
-    seconds: Counter[str] = Counter()
-    for outcome in search.outcomes:
-        seconds.update(outcome.timings)
-    note = f"It took {len(search.outcomes)} solves to settle the limits and the budgets."
-    notes = (*last.outcome.notes, note)
-    return replace(last.outcome, notes=notes, timings=dict(seconds)), last.formulation
-
-
-def _is_final(outcome: Outcome) -> bool:
-    """Whether it wastes nothing, or has failed in a way that no easing cures."""
-    if (flows := outcome.flows) is None:
-        return outcome.status is not Status.INFEASIBLE
-    return not (flows.withheld or (flows.unspent > flows.rounding).any())
-
-
 @dataclass(frozen=True, eq=False)
-class _Attempt:
+class Attempt:
     """One solve. It has no `plan` if there is no solution, or if the budget cannot be read."""
 
     easing: Easing
@@ -76,61 +35,40 @@ class _Attempt:
         return self.outcome.status is Status.INFEASIBLE
 
     def refused(self, message: str, status: Status = Status.INFEASIBLE) -> Self:
-        empty = replace(
-            self.outcome, objective=None, bound=None, variables={}, duals={}, flows=None
-        )
-        return replace(self, outcome=replace(empty, status=status, message=message), plan=None)
+        ended = replace(self.outcome, status=status, message=message, objective=None, bound=None)
+        return replace(self, outcome=replace(ended, variables={}, duals={}, flows=None), plan=None)
 
 
-@dataclass(eq=False)
-class _Search:
-    case: Case
-    tree: Tree
-    formulation: Formulation
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The search on one tree. `solve` gives a formulation's outcome, with its flows."""
+
     rules: Rules
-    engine: Engine
-    details: bool
-    memory: Memory | None
+    solve: Callable[[Formulation], Outcome]
     ease_today: bool
-    engine_reason: str = ""
-    outcomes: list[Outcome] = field(default_factory=list)
 
-    def run(self, outcome: Outcome) -> _Attempt:
+    def run(self, outcome: Outcome) -> Attempt:
         """Go on from the outcome of the program as it is stated."""
-        first = self.judged(Easing.none(self.rules, len(self.stage)), self.formulation, outcome)
+        first = self.judged(
+            Easing.none(self.rules, len(self.stage)), self.rules.formulation, outcome
+        )
         if outcome.has_plan and not first.plan:
             return self.without_budget(first)
-        if not can_ease(self.formulation):
+        if not can_ease(self.rules.formulation):
             return self.without_easing(first)
         start = self.start_from_waste(first, first.plan) if first.plan else self.start_anew(first)
         return self.settle(start, start.plan) if start.plan else start
 
-    def attempt(self, easing: Easing) -> _Attempt:
-        formulation = replace(self.formulation, easing=easing.text(self.rules))
-        return self.judged(easing, formulation, self.solved(formulation))
+    def attempt(self, easing: Easing) -> Attempt:
+        formulation = replace(self.rules.formulation, easing=easing.text(self.rules))
+        return self.judged(easing, formulation, self.solve(formulation))
 
-    def judged(self, easing: Easing, formulation: Formulation, outcome: Outcome) -> _Attempt:
+    def judged(self, easing: Easing, formulation: Formulation, outcome: Outcome) -> Attempt:
         flows = outcome.flows
         plan = Plan(self.rules, outcome.variables, flows) if flows and not flows.withheld else None
-        return _Attempt(easing, formulation, outcome, plan)
+        return Attempt(easing, formulation, outcome, plan)
 
-    def solved(self, formulation: Formulation) -> Outcome:
-        """One solve, with the flows of its plan."""
-        outcome = solve_tree(
-            self.case, self.tree, formulation, self.engine, details=self.details, memory=self.memory
-        )
-        if self.engine.name == "auto" and outcome.engine == "builtin" and outcome.has_plan:
-            self.engine = replace(self.engine, name="builtin")  # AMPL is not tried a second time.
-            self.engine_reason = outcome.engine_reason
-        outcome = replace(outcome, engine_reason=self.engine_reason or outcome.engine_reason)
-        self.outcomes.append(outcome)
-        self.memory = None  # It is of the program without easing.
-        if not outcome.has_plan:
-            return outcome
-        accounts = Accounts(self.case, formulation, self.tree)
-        return replace(outcome, flows=accounts.flows(outcome.variables))
-
-    def start_from_waste(self, first: _Attempt, plan: Plan) -> _Attempt:
+    def start_from_waste(self, first: Attempt, plan: Plan) -> Attempt:
         """The wasteful plan, unless only waste meets today's limits."""
         obstacle = self.obstacle_today(plan.reach) if plan.wasteful[0] else ""
         if not obstacle:
@@ -140,7 +78,7 @@ class _Search:
         second = self.attempt(first.easing.taking(closed, self.stage == 0))
         return second if second.plan else second.refused(obstacle)
 
-    def start_anew(self, first: _Attempt) -> _Attempt:
+    def start_anew(self, first: Attempt) -> Attempt:
         """A plan with the later weight limits set aside, for a program that has none with them."""
         today = self.reach_today()
         if obstacle := self.obstacle_today(today):
@@ -155,11 +93,11 @@ class _Search:
         # A plan whose budget cannot be read does not show which limits are out of reach.
         return first if start.outcome.has_plan and not start.plan else start
 
-    def settle(self, attempt: _Attempt, plan: Plan) -> _Attempt:
+    def settle(self, attempt: Attempt, plan: Plan) -> Attempt:
         """Revise the easing by each plan's positions, until a sound plan agrees with its own."""
-        sound: list[_Attempt] = []
+        sound: list[Attempt] = []
         wasteful_plans = 0
-        for _ in range(_ROUNDS + _MORE_ROUNDS_A_STAGE * self.tree.stages):
+        for _ in range(_ROUNDS + _MORE_ROUNDS_A_STAGE * self.rules.tree.stages):
             old = attempt.easing
             if old.waived.any():
                 new, cautious = self.with_next_stage(plan, old)
@@ -204,7 +142,7 @@ class _Search:
         new = plan.revised(old, crossing=crossing)
         return new if self.ease_today else new.taking(old, self.stage == 0)
 
-    def given_up(self, last: _Attempt, plan: Plan) -> _Attempt:
+    def given_up(self, last: Attempt, plan: Plan) -> Attempt:
         """The refusal when the search finds no sound plan. `plan` is the last that it saw."""
         if not (last.outcome.has_plan or last.infeasible):
             return last
@@ -214,15 +152,15 @@ class _Search:
             return last.refused(f"{refusals.NO_PLAN} {last.outcome.message}")
         return last.refused(refusals.UNSETTLED, Status.FAILURE)
 
-    def without_budget(self, first: _Attempt) -> _Attempt:
+    def without_budget(self, first: Attempt) -> Attempt:
         """For a budget that cannot be read: refuse a plan that shrinks the fund to fit today."""
         today = opening_position(self.rules)
-        if holdings_of(self.tree, first.outcome.variables)[0].sum() > today.wealth[0]:
+        if holdings_of(self.rules.tree, first.outcome.variables)[0].sum() > today.wealth[0]:
             return first
         obstacle = refusals.weights_today(self.rules, reach(self.rules, today))
         return first.refused(obstacle) if obstacle else first
 
-    def without_easing(self, first: _Attempt) -> _Attempt:
+    def without_easing(self, first: Attempt) -> Attempt:
         """For a model without the declarations of assets.mod. Harmless waste is let pass."""
         plan = first.plan
         today = plan.reach if plan else self.reach_today()
@@ -233,7 +171,7 @@ class _Search:
                 return first
             return first.refused(f"{first.outcome.message} {refusals.UPGRADE}")
         if plan.wasteful[0] or plan.revised(first.easing, crossing=True).eased.any():
-            return first.refused(refusals.waste(self.case, plan.flows), Status.FAILURE)
+            return first.refused(refusals.waste(self.rules.case, plan.flows), Status.FAILURE)
         return first
 
     def obstacle_today(self, today: Reach) -> str:
@@ -243,11 +181,11 @@ class _Search:
 
     @property
     def stage(self) -> Ints:
-        return self.tree.stage[: self.tree.decision_nodes]
+        return self.rules.tree.stage[: self.rules.tree.decision_nodes]
 
     def after_first(self, nodes: Bools) -> Bools:
         """The nodes of the stages after the earliest of these; none if there are none of these."""
-        return self.stage > int(self.stage[nodes].min(initial=self.tree.stages))
+        return self.stage > int(self.stage[nodes].min(initial=self.rules.tree.stages))
 
     def reach_today(self) -> Reach:
         return reach(self.rules, opening_position(self.rules))

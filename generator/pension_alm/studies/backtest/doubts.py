@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.pipeline import limits
 from pension_alm.pipeline.accounts import Ledger, chains, withholdings
+from pension_alm.pipeline.limits.misses import misses_along_paths
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.store import PathRecord
 from pension_alm.studies.backtest.tables import Tables
@@ -26,10 +26,16 @@ def doubts(
         )
     held, formulation = np.array([x.holdings for x in records]), plan.program.solver.formulation
     for k, name in enumerate(plan.program.names):
-        missed = limits.misses_along_paths(plan.case, formulation, held[:, :, k], name)
-        notes += missed.warnings()
+        missed = misses_along_paths(plan.case, formulation, held[:, :, k], name)
+        notes += missed.sentences
         if found := missed.facts():
             facts.setdefault("missed_limits", {})[name] = found["missed_limits"]
+    if plan.rules and any(x[0] == "constraint" for x in formulation.own_names(plan.case).values()):
+        notes.append(
+            "Of the model's limits, the simple rules keep those on the weight of one class, and "
+            "with --rule-limits those on its trades. A fixed mix also keeps today's linear limits "
+            "on sums of weights. Any other limit binds the programs alone."
+        )
     year = chains(plan.case, plan.course.worlds(0, 1))
     if Ledger(plan.case, formulation, year, 1).horizon_charge() > 1e-9 * plan.case.fund.reserves:
         notes.append(

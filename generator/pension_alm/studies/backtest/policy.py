@@ -13,7 +13,7 @@ from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.markets import Markets
-from pension_alm.pipeline.accounts import Ledger, Positions
+from pension_alm.pipeline.accounts import Ledger
 from pension_alm.pipeline.rebalancing import rebalance
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.course import Moment
@@ -84,9 +84,6 @@ class State:
         if not ((shares >= 0).all() and (total > 0).all()):
             raise InputError("A mix needs proportions that are at least 0, and not all 0.")
         return rebalance(self._ledger, shares / total, self._rows, costs=costs, limits=limits)[0]
-
-    def _measure(self, holdings: Floats) -> Positions:
-        return self._ledger.measure(holdings[None], self._rows).mapped(lambda values: values[0])
 
     def _tree(self) -> Tree:
         return self._moment().tree()

@@ -195,13 +195,16 @@ def _mix(
 def _decision(state: State, mix: Mapping[str, ArrayLike], terms: Terms) -> Decision:
     holdings = state.rebalance(mix, costs=terms.costs, limits=terms.limits)
     if state._ledger.case.has_sponsor:
-        return paying(state, holdings, top_up(state._measure(holdings)))
+        return paying(state, holdings, top_up(state._ledger, holdings[None], state._rows)[0])
     return Decision(holdings, _bonus(state, holdings) if terms.bonuses else 0.0)
 
 
 def _bonus(state: State, holdings: Floats) -> Floats:
     """As much as the model's cap allows, up to the ratio past which the utility gains nothing."""
-    case, cap = state._ledger.case, state._measure(holdings).payment_cap
+    case, cap = (
+        state._ledger.case,
+        state._ledger.shortfall_and_cap(holdings[None], state._rows)[1][0],
+    )
     if np.isnan(cap).any():
         raise InputError(
             "With --bonuses the rules pay what the model's cap allows, but no constraint of this "

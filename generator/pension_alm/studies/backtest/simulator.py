@@ -141,8 +141,9 @@ def _checked(
             f"The policy '{names[0]}' must return a Decision with holdings of shape "
             f"{state.holdings.shape}, but {when} it did not: {error}"
         ) from error
-    funding = state._ledger.case.aims_at_funding
-    (paid, word), (other, lacking) = [(bonus, "bonus"), (extra, "contribution")][:: 1 - 2 * funding]
+    paid, word, other, lacking = bonus, "bonus", extra, "contribution"
+    if state._ledger.case.aims_at_funding:
+        paid, word, other, lacking = other, lacking, paid, word
     if other.any():
         raise InputError(f"The policy '{names[0]}' decides a {lacking}, but this model has none.")
     excess = holdings.sum(axis=1) - state.wealth
