@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pension_alm.ampl.render import render_script
 from pension_alm.case import Case, CaseSource, dump_case, load_case
-from pension_alm.case.economy import economy_files
+from pension_alm.case.economy.section import economy_files
 from pension_alm.errors import InputError
 from pension_alm.pipeline.ampl_engine import script_problem
 from pension_alm.pipeline.engines import Engine

@@ -147,7 +147,9 @@ class Rules:
 
     def cost(self, trades: Floats) -> Floats:
         """The cost of the net purchases at each decision node."""
-        return np.asarray((np.where(trades > 0, *self.costs) * np.abs(trades)).sum(axis=1))
+        return np.asarray(
+            (np.where(trades > 0, self.costs[0], -self.costs[1]) * trades).sum(axis=1)
+        )
 
 
 def magnification(holdings: Floats) -> Floats:

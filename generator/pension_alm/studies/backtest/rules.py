@@ -156,7 +156,7 @@ def benchmark_rules(case: Case, terms: Terms, formulation: Formulation) -> list[
     left = free - mixes[:, [name != rest for name in FixedMix.columns]].sum(axis=1)
     mixes = mixes[(low - 1e-9 <= left) & (left <= high + 1e-9)]
     held = np.tile(loans, (len(mixes), 1))
-    for name, weight in _mix(baskets, *mixes.T, free=free).items():
+    for name, weight in _mix(baskets, mixes[:, 0], mixes[:, 1], mixes[:, 2], free).items():
         held[:, case.asset_names.index(name)] = weight * wealth
     excess = bounds.excess(np.array([0]), held[None], np.full((1, len(held)), wealth))
     mixes = mixes[(excess <= _ROUNDING * wealth).all(axis=0)]

@@ -8,8 +8,10 @@ inequalities rest on, such as the radius of a cone. What neither rule reaches st
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pension_alm.arrays import Bools, Floats, Ints
@@ -65,7 +67,7 @@ class Deriver:
         self._evaluations: dict[bytes, list[Callable[[Floats], None]]] = {}
 
     def derive(
-        self, x: Floats, known: Bools, sides: Ints, chosen: Ints, loosest: Ints, near: Bools
+        self, x: Floats, known: Bools, sides: NDArray[Any], chosen: Ints, loosest: Ints, near: Bools
     ) -> None:
         """Work out the columns that have a side, LEAST or GREATEST. `known` is updated.
 

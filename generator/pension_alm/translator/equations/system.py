@@ -27,6 +27,7 @@ from pension_alm.translator.parsing.model import Model
 T = TypeVar("T")
 
 _MOST_SHARED = 100_000  # terms and columns; what is remembered of a larger system ends with it
+_MOST_REMEMBERED = 10_000_000  # results times columns, since each takes a few bytes a column
 
 
 class Equations:
@@ -116,16 +117,21 @@ class Equations:
         values += self.constant[rows, None]
         return values
 
-    def remembered(self, work: Callable[[], T], *arguments: Hashable | NDArray[Any]) -> T:
+    def remembered(self, work: Callable[[], T], *arguments: Any) -> T:
         """The result of `work`, which must rest on `arguments` and the system's shape alone.
 
         The shape is the variables' subscripts and the places of the terms, but not their weights.
         A backtest meets one shape thousands of times, and so does such work once.
         """
-        key = id(work.__code__), *[x.tobytes() if type(x) is np.ndarray else x for x in arguments]
-        if key not in self._memory:
-            self._memory[key] = work()
-        found: T = self._memory[key]
+        key = (
+            id(work.__code__),
+            *[x.tobytes() if isinstance(x, np.ndarray) else x for x in arguments],
+        )
+        found: T | None = self._memory.get(key)
+        if found is None:
+            if len(self._memory) * self.size > _MOST_REMEMBERED:
+                self._memory.clear()
+            found = self._memory[key] = work()
         return found
 
     @cached_property
