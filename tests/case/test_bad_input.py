@@ -22,6 +22,8 @@ def with_entry(matrix, value, *places):
 SOLVENCY, ECONOMY = paper_case().solvency.covariance, paper_case().economy.covariance
 BAD_CASES = [
     ("tree.brancing = [2, 2, 2]", "tree.brancing is not a known key. Did you mean 'branching'"),
+    ("tree.branching = [2.5]", r"branching\[0\] should be a valid integer, but is 2.5.\s*$"),
+    ("tree.branching = []", "tree.branching should have at least 1 item"),
     ("objectiv.penalties = [1, 1, 1]", "Did you mean 'objective'"),
     ("assets.stocks.max_wieght = 0.3", "assets.stocks.max_wieght .* Did you mean 'max_weight'"),
     ("assets.stock.max_weight = 0.3", "assets.stock: .* Did you mean 'stocks'"),

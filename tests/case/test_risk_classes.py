@@ -75,6 +75,7 @@ def test_exposures_that_do_not_fit_are_refused(keys, more, message):
         ("0.3,", "30,", "row 2.*0.03 for 3%"),
         ("0.7,", ",", "no correlation of 'equity' with 'spread'"),
         (TABLE, "class,S,m,1\n1,0.3,0.08,1\n", "Add a column 'kind'"),
+        ("equity", "duration", "the name 'duration' is kept"),
         ("-0.4", "0.9", "not positive semidefinite"),
     ],
 )

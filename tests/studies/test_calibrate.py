@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pension_alm import solve
+from pension_alm import InputError, solve
 from pension_alm.api.calibrate import calibrate
 from pension_alm.case import load_case
 from pension_alm.case.history import read_history
@@ -32,6 +32,16 @@ def test_the_written_case_holds_the_fit_exactly_and_generates_a_tree(tmp_path, c
     last = HISTORY.read_text().split()[-1].split(",")
     assert float(root["short_rate"]) == pytest.approx(float(last[1]))
     assert float(root["dividend_index"]) / float(root["stock_price"]) == pytest.approx(2.5)
+
+
+def test_one_equilibrium_or_restriction_needs_no_list_and_lags_must_be_whole(tmp_path):
+    keys = {"dividend_yield": 2.5, "rental_yield": 6.5, "shrink": False, "report": False}
+    out = tmp_path / "economy.toml"
+    with pytest.raises(InputError, match="as a whole number"):
+        calibrate(HISTORY, out, lags=1.5, **keys)
+    calibrate(HISTORY, out, lags=0, equilibria="spread", zeros="stock_price:alpha.*", **keys)
+    economy = load_case(out).economy
+    assert len(economy.mu) == 1 and economy.alpha[2] == (0,)
 
 
 def test_nothing_is_overwritten_unasked(tmp_path, capsys):

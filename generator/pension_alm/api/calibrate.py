@@ -86,8 +86,8 @@ def calibrate(
         criterion=criterion.lower(),
         growth=dict(growth or {}),
         long_run=dict(long_run or {}),
-        equilibria=tuple(equilibria),
-        zeros=tuple(zeros),
+        equilibria=(equilibria,) if isinstance(equilibria, str) else tuple(equilibria),
+        zeros=(zeros,) if isinstance(zeros, str) else tuple(zeros),
         shrink=bool(shrink),
     )
     observed = read_history(

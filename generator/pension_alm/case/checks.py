@@ -22,7 +22,16 @@ MAX_YEARS = 100
 MAX_NODES = 1_100_000
 MAX_HOLDINGS = 250_000
 """Decision nodes times assets, which sets the size of the program."""
-_NODE_COLUMNS = ("node", "parent", "stage", "time", "probability", "reserves", "cash_flow")
+_NODE_COLUMNS = (
+    "node",
+    "parent",
+    "stage",
+    "time",
+    "probability",
+    "reserves",
+    "cash_flow",
+    "source_node",
+)
 
 
 def check_case(case: Case) -> None:

@@ -80,7 +80,7 @@ class Liabilities(CashFlows):
     interest_on_flows: StrictBool
     technical_rate: TechnicalRate
     discount_rate: Annotated[float | Literal["curve"], PlainValidator(_discount_rate)] | None = None
-    """None is the curve too."""
+    """None, for a case that does not state it, means the curve."""
     spread: Annotated[Number, Field(ge=-0.05, le=0.1)] = 0
 
     def model_for(self, valuation_year: float, assets: Sequence[Asset]) -> LiabilityModel:

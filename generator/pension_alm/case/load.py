@@ -56,7 +56,9 @@ def load_case(case: CaseSource = None, overrides: Mapping[str, object] | None = 
     try:
         loaded = Case.model_validate(_with_rule_defaults(stated))
     except ValidationError as error:
-        problems = [_explain(problem, stated) for problem in error.errors()]
+        # A list whose entries are all refused is also called too short, which would mislead.
+        real = (p for p in error.errors() if p["type"] != "too_short" or not _long_enough(p))
+        problems = [_explain(problem, stated) for problem in real]
         raise InputError("\n".join(problems[:_MAX_ERRORS_SHOWN])) from error
     check_case(loaded)
     own = is_own_fund([asset.holding for asset in loaded.assets])
@@ -105,6 +107,12 @@ def _with_rule_defaults(stated: Layer) -> Layer:
     """Under the paper's model of the economy, a class inherits from the paper's with its rule."""
     inherited = default_layer()["assets"] if model_of(stated["economy"]) is PAPER_MODEL else []
     return stated | {"assets": with_rule_defaults(stated["assets"], inherited)}
+
+
+def _long_enough(problem: Mapping[str, Any]) -> bool:
+    return (
+        isinstance(problem["input"], list) and len(problem["input"]) >= problem["ctx"]["min_length"]
+    )
 
 
 def _explain(problem: Mapping[str, Any], stated: Layer) -> str:

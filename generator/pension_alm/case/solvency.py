@@ -99,6 +99,11 @@ def compile_border(solvency: Solvency, assets: Sequence[Asset]) -> Border:
 
 def _from_risk_classes(solvency: Solvency, assets: Sequence[Asset]) -> Border:
     classes = {risk.name: risk for risk in solvency.risk_classes}
+    if "duration" in classes:
+        raise InputError(
+            "solvency.risk_classes: the name 'duration' is kept for the years of an exposure. "
+            "Rename that risk class."
+        )
     check_covariance("solvency.correlations", solvency.correlations, list(classes))
     correlations = np.array(solvency.correlations)
     if (correlations.diagonal() != 1).any():

@@ -32,7 +32,10 @@ def next_states(case: Case, states: Floats, years: float, noise: Floats) -> Floa
 
 
 def rules_out_arbitrage(case: Case) -> bool:
-    """The paper's economy keeps its first draw, and so does a sample that must stay unbiased."""
+    """Whether a node that admits arbitrage is drawn again.
+
+    Not in the paper's economy, whose trees are fixed, nor without matching, which is unbiased.
+    """
     return case.tree.match_moments and not has_papers_factors(case.economy)
 
 
@@ -46,7 +49,7 @@ def branch_noise(
         return noise
     failed = np.flatnonzero(~priced(_payoffs(case, states, years, noise)[..., classes]))
     if len(failed):
-        # No draw removes an arbitrage that the assumptions hold, so one of its classes stands by.
+        # No draw removes an arbitrage that the assumptions hold, so the test omits one class of it.
         aside = [group[-1] for group in inherent_arbitrages(case, years)]
         classes = classes[~np.isin(classes, aside)]
     for attempt in range(_REDRAWS + _ROTATED_DRAWS + _STRETCHED_DRAWS):

@@ -116,7 +116,7 @@ def _with_paths(economy: Table, classes: list[str], rates: Table, horizon: float
     ]
     if reading.unused:
         remarks.append(f"These series of {source} are not used: {first_of(reading.unused, 8)}.")
-    for name, rate in rates.items():  # What the case states goes before the fit.
+    for name, rate in rates.items():  # What the case states overrides the fit.
         keys["rates"][name] = keys["rates"].get(name, {}) | rate if isinstance(rate, dict) else rate
     return economy | keys | {"paths": reading.paths, "source": source, "remarks": remarks}
 

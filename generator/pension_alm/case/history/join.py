@@ -39,7 +39,7 @@ class History:
 
     name: str
     quarters: Ints
-    """Counted from the year 0."""
+    """Each as 4 x its year, plus 0 to 3."""
     levels: Floats
     factors: tuple[str, ...] = PAPER_FACTORS
     sources: tuple[Source, ...] = ()

@@ -59,7 +59,7 @@ class Date(NamedTuple):
 
     @property
     def month(self) -> int:
-        """Counted from the year 0."""
+        """The months since the start of the year 0."""
         return 12 * self.day.year + self.day.month - 1
 
 

@@ -94,12 +94,12 @@ class AssumedEconomy(LinearEconomy):
 
     @property
     def factors(self) -> Sequence[Factor]:
-        """In the order of the state."""
+        """The classes' indices, the rates, and the indices that compound the rates."""
         return _factors(self.classes, tuple(self.stated_rates))
 
     @property
     def shifts(self) -> Floats:
-        """100 for each rate."""
+        """A rate enters the state as log(100 + per cent), and an index is not shifted."""
         return _SHIFT * np.array([factor.is_rate for factor in self.factors])
 
     def start(self) -> Floats:

@@ -21,7 +21,7 @@ class Model(StatedEconomy):
 
     @property
     def factors(self) -> Sequence[Factor]:
-        """Those of the object."""
+        """The factors that the object had."""
         return [Factor(name, name, name in self.in_per_cent) for name, _ in self.today]
 
     def start(self) -> Floats:
@@ -40,5 +40,5 @@ class Model(StatedEconomy):
         )
 
     def advance(self, states: Floats, years: float, noise: Floats) -> Floats:
-        """Refuse likewise."""
+        """Refuse, as `noise` does."""
         return self.noise(years)

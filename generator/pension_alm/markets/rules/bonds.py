@@ -23,13 +23,13 @@ class Rule(Section):
 
     @property
     def history_obstacle(self) -> str | None:
-        """A history has no real yields."""
+        """A history has no real yields, so it cannot price a linked bond."""
         reason = "is linked to inflation, and nominal yields do not tell what such bonds earned"
         return reason if self.inflation_linked else None
 
     @property
     def history_caveat(self) -> str | None:
-        """Nor has it spreads."""
+        """A history has no credit spreads, so the stated one stands in."""
         if not self.spread:
             return None
         return (

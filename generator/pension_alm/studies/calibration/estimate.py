@@ -197,8 +197,8 @@ def _lag_order(
     history: History, logs: Floats, long_run: LongRun, choices: Choices
 ) -> tuple[int, tuple[Fit, ...]]:
     for option, value in (("--lags", choices.lags or 0), ("--max-lags", choices.max_lags)):
-        if not 0 <= value <= MAX_LAGS:
-            raise InputError(f"{option} is {value}. Give 0 to {MAX_LAGS}.")
+        if not isinstance(value, int | np.integer) or not 0 <= value <= MAX_LAGS:
+            raise InputError(f"{option} is {value!r}. Give 0 to {MAX_LAGS}, as a whole number.")
     if choices.criterion not in CRITERIA:
         raise InputError(f"--criterion is '{choices.criterion}'. Use {', '.join(CRITERIA)}.")
     rank = len(long_run.names)
