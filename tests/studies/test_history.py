@@ -201,6 +201,15 @@ def test_an_own_rule_that_the_history_cannot_feed_is_refused(tmp_path, factor, r
         pension_alm.backtest(geared(factor), tmp_path / "walk", history=HISTORY, from_year=2001)
 
 
+def test_a_rule_that_reads_factors_by_position_keeps_them_in_their_places():
+    class ByPosition(Geared):
+        def returns(self, period, name):
+            return period.after.levels[:, 4] / period.before.levels[:, 4], np.zeros(len(period))
+
+    case = load_case(SCHEME, {"assets.Stocks.rule": ByPosition("")})
+    assert series_for(case, read_history(HISTORY)).factors[4] == "property_price"
+
+
 def test_a_fund_that_the_history_cannot_carry_is_refused_with_every_cause(tmp_path, capsys):
     command = ("backtest", EXAMPLES / "closed-scheme" / "case.toml", "--history", HISTORY)
     message = refusal(capsys, tmp_path, *command, "--from", 2001, "--out", tmp_path / "walk")

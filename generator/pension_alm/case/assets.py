@@ -36,7 +36,10 @@ FREE_TRADING = {
 _KEYS_OF = {name: tuple(rule.model_fields) for name, rule in RULES.items()}
 RULE_KEYS: dict[str, Any] = {key: (Any, None) for keys in _KEYS_OF.values() for key in keys}
 _FIXED_KINDS: dict[str, Kind] = {
-    name: kind for name, rule in RULES.items() if (kind := getattr(rule, "kind", None)) in KINDS
+    name: kind
+    for name, rule in RULES.items()
+    for kind in KINDS
+    if getattr(rule, "kind", "") == kind
 }
 _RECORD = "python"  # the rule that stands for an object in a stored case
 _DECREE_CLASSES = {"growth": "stocks", "untraded": "loans"}  # the other kinds keep their names

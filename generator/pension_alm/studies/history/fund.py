@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from pension_alm.arrays import Floats
 from pension_alm.case import Asset, Case, paper_case
 from pension_alm.case.history import History
 from pension_alm.errors import InputError
@@ -50,6 +51,15 @@ class _Watched(Markets):
     """Markets that note each factor that is read. The first stands in for any that they lack."""
 
     read: list[str] = field(default_factory=list)
+
+    def __getitem__(self, factor: str) -> Floats:
+        return super().levels[:, self._place(factor)]
+
+    @property
+    def levels(self) -> Floats:
+        """A rule that takes the factors by position needs them all."""
+        self.read.extend(self._places)
+        return super().levels
 
     def _place(self, factor: str) -> int:
         self.read.append(factor)
