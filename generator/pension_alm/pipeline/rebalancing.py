@@ -59,17 +59,21 @@ def _overdraft(case: Case) -> Floats:
 
 def _within(wanted: Floats, low: Floats, high: Floats) -> Floats:
     """Trades with the same sum, between the limits. Only a flow beyond all limits breaks them."""
-    trades = wanted.clip(low, high)
+    trades = np.minimum(np.maximum(wanted, low), high)
 
-    def gap() -> Floats:
-        return (wanted - trades).sum(axis=-1, keepdims=True)
+    def unmet() -> Floats:
+        return wanted - trades
 
-    def take(room: Floats) -> Floats:
+    def part_of(room: Floats, gap: Floats) -> Floats:
         total = room.sum(axis=-1, keepdims=True)
-        return room * np.divide(gap(), total, out=np.zeros_like(total), where=total != 0).clip(0, 1)
+        return room * np.divide(gap, total, out=np.zeros_like(total), where=total != 0).clip(0, 1)
 
     # What cannot be sold is not spent, and what cannot be bought is not raised.
-    trades += take(np.where(gap() * trades < 0, -trades, 0))
-    trades += take(np.where(gap() > 0, high, low) - trades)
-    unmet = wanted - trades
-    return trades + take(np.where(gap() * unmet > 0, unmet, 0))
+    gap = unmet().sum(axis=-1, keepdims=True)
+    trades += part_of(-trades * (gap * trades < 0), gap)
+    gap = unmet().sum(axis=-1, keepdims=True)
+    trades += part_of(np.where(gap > 0, high, low) - trades, gap)
+    gap = unmet().sum(axis=-1, keepdims=True)
+    if np.abs(gap).max() > _SETTLED * np.abs(wanted).max():
+        trades += part_of(unmet() * (gap * unmet() > 0), gap)
+    return trades

@@ -45,15 +45,15 @@ class Bounds:
 
     def trades(self, nodes: Ints, wealth: Floats) -> tuple[Floats, Floats]:
         """The most that may be bought, and sold, of each asset on its own. 0 for the loans."""
-        self._start(nodes, wealth)
-        bought, sold = (self._limit(name, nodes, GREATEST) for name in TRADES)
+        sheet = self._with_wealth(nodes, wealth)
+        bought, sold = (_limit(sheet, name, nodes, GREATEST) for name in TRADES)
         bought[..., ~self._traded] = sold[..., ~self._traded] = 0
         return bought, sold
 
     def holdings(self, nodes: Ints, wealth: Floats) -> tuple[Floats, Floats]:
         """The least and the most that may be held of each asset on its own."""
-        self._start(nodes, wealth)
-        return self._limit("Hold", nodes, LEAST), self._limit("Hold", nodes, GREATEST)
+        sheet = self._with_wealth(nodes, wealth)
+        return _limit(sheet, "Hold", nodes, LEAST), _limit(sheet, "Hold", nodes, GREATEST)
 
     def weights_today(self) -> tuple[Floats, Floats]:
         """By asset: the least and the most weight, between 0 and 1, at today's wealth."""
@@ -63,25 +63,29 @@ class Bounds:
 
     def loans_today(self) -> Floats:
         """By asset: what the policyholders borrow from today on; 0 for a traded asset."""
-        self._sheet.clear()
-        self._sheet.derive({"Hold": LEAST}, _ROOT)
-        held = self._sheet.get("Hold", _ROOT)[0, 0]
+        sheet = self._sheet.draft(slice(1), self._sheet.known)
+        sheet.derive({"Hold": LEAST}, _ROOT)
+        held = sheet.get("Hold", _ROOT)[0, 0]
         return np.where(np.isnan(held), self._opening, held) * ~self._traded
 
     def excess(
         self, nodes: Ints, holdings: Floats, wealth: Floats, only: Collection[str] | None = None
     ) -> Floats:
         """By row and case: how far these holdings break each inequality that they settle."""
-        self._start(nodes, wealth)
-        self._sheet.put("Hold", nodes, holdings)
-        found = self._sheet.excess(self._statements if only is None else only)
+        sheet = self._with_wealth(nodes, wealth)
+        sheet.put("Hold", nodes, holdings)
+        found = sheet.excess(self._statements if only is None else only)
         return found[~np.isnan(found).any(axis=1)]
 
-    def _start(self, nodes: Ints, wealth: Floats) -> None:
-        self._sheet.clear(wealth.shape[1])
-        self._sheet.put("Wealth", nodes, wealth)
+    def _with_wealth(self, nodes: Ints, wealth: Floats) -> Sheet:
+        if (cases := wealth.shape[1]) > self._sheet.cases:
+            self._sheet.clear(cases)
+        sheet = self._sheet.draft(slice(cases), self._sheet.known)
+        sheet.put("Wealth", nodes, wealth)
+        return sheet
 
-    def _limit(self, name: str, nodes: Ints, side: int) -> Floats:
-        found = self._sheet.limit(name, nodes, side)
-        found[np.isnan(found)] = side * np.inf
-        return found
+
+def _limit(sheet: Sheet, name: str, nodes: Ints, side: int) -> Floats:
+    found = sheet.limit(name, nodes, side)
+    found[np.isnan(found)] = side * np.inf
+    return found

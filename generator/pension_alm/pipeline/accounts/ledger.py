@@ -1,6 +1,6 @@
 """Moving funds along paths of the economy, a year at a time, by the model's own equations."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
@@ -52,14 +52,24 @@ class Ledger:
     """The accounts of several `strategies` on the paths of `chains`.
 
     Call `arrive` and then `enter` for each year in turn. Today has a single path.
+    The measures beyond the capital are read from the model on first use, or with `measures` at
+    once, which is quicker if they will be used.
     """
 
-    def __init__(self, case: Case, formulation: Formulation, paths: Tree, strategies: int) -> None:
+    def __init__(
+        self,
+        case: Case,
+        formulation: Formulation,
+        paths: Tree,
+        strategies: int,
+        *,
+        measures: bool = False,
+    ) -> None:
         self.case, self.tree, self._terms = case, paths, terms_of(case)
         self.formulation = formulation
         with refusing_to_move():
             self._model, self._data = formulation.parsed(), formulation.data(case, paths)
-        self._sheet, self._has_measures = self._sheet_for(["Wealth", self._terms.capital]), False
+        self._sheet, self._has_measures = self._new_sheet(measures=measures), measures
         self._sheet.clear(strategies)
         self._loans = [j for j, asset in enumerate(case.assets) if not asset.traded]
         self._held = np.array([[[float(asset.holding) for asset in case.assets]]])
@@ -158,27 +168,27 @@ class Ledger:
         sheet.put(self._terms.payment, self._nodes, payment)
         return sheet
 
-    def _sheet_for(self, wanted: Collection[str], more: Collection[str] = ()) -> Sheet:
-        """A sheet with the statements that move the fund, those that give `wanted`, and `more`."""
+    def _new_sheet(self, *, measures: bool) -> Sheet:
+        """With the statements that move the fund, and those that give its capital or more."""
         shape, terms = outline(self._model), self._terms
         moves = shape.using(*TRADES) | {
             name for name in shape.equations if shape.variables_in([name]) == {"Hold"}
         }
-        given = {"Hold", *TRADES, terms.payment}
-        statements = moves | shape.connected(
-            {*wanted, *shape.variables_in(moves)}, given, terms.totals
+        wanted = shape.variables_in(moves).union(
+            terms.measures if measures else ["Wealth", terms.capital]
         )
+        statements = moves | shape.connected(wanted, {"Hold", *TRADES, terms.payment}, terms.totals)
+        caps = shape.using(terms.payment) if measures else set()
         with refusing_to_move():
-            return Sheet(self._model, self._data, self.tree, terms, statements.union(more))
+            return Sheet(self._model, self._data, self.tree, terms, statements | caps)
 
     def _add_measures(self) -> None:
         """Go on in a sheet that has all measures. Most paths need none but the capital."""
         if self._has_measures:
             return
         old, past = self._sheet, np.arange(self._nodes[0])
-        caps = outline(self._model).using(self._terms.payment)
-        self._sheet, self._has_measures = self._sheet_for(self._terms.measures, caps), True
-        self._sheet.clear(self._kept.shape[1])
+        self._sheet, self._has_measures = self._new_sheet(measures=True), True
+        self._sheet.clear(old.cases)
         for name in ("Hold", *TRADES, self._terms.payment):
             self._sheet.put(name, past, old.get(name, past))
         self._settled = self._sheet.known.copy()

@@ -50,6 +50,11 @@ class Sheet:
         self._x = np.empty((self.equations.size + 1, cases))
         self.known = np.zeros(self.equations.size + 1, bool)
 
+    @property
+    def cases(self) -> int:
+        """How many there are."""
+        return int(self._x.shape[1])
+
     def draft(self, cases: slice, known: Bools) -> Self:
         """A sheet for trying out values in some cases. It may overwrite what is not `known`."""
         _ = self._deriver, self._chosen, self._stages  # Made here, so that all drafts share them.
@@ -132,7 +137,7 @@ class Sheet:
         present, starts = self.equations.remembered(
             lambda: np.unique(owners, return_index=True), owners
         )
-        values = np.full((len(nodes), self._x.shape[1]), np.nan)
+        values = np.full((len(nodes), self.cases), np.nan)
         values[present] = np.minimum.reduceat(room, starts) if len(starts) < len(rows) else room
         return values
 

@@ -55,14 +55,16 @@ def simulate(
     names = [policy.names for policy in policies]
     ends = np.cumsum([0, *map(len, names)]).tolist()
     rows = [slice(start, end) for start, end in pairwise(ends)]
-    ledger = Ledger(course.case, formulation, chains(course.case, worlds), ends[-1])
+    case = course.case
+    pays = case.aims_at_funding or case.objective.bonuses
+    ledger = Ledger(case, formulation, chains(case, worlds), ends[-1], measures=pays)
     capital, held, payments, fallbacks = [], [], [], []
-    paid = np.full(ends[-1], _paid_today(course))
+    paid = np.full(ends[-1], _paid_today(case))
     for year, world in enumerate(worlds):
         arrival, moment = ledger.arrive(), cache(partial(course.moment, path, year, world))
         capital.append(arrival.capital[0])
         dated = partial(State, year, float(world.reserves[0]), _ledger=ledger, _moment=moment)
-        states = [dated(**_own(course.case, arrival, paid, year, own), _rows=own) for own in rows]
+        states = [dated(**_own(case, arrival, paid, year, own), _rows=own) for own in rows]
         if year < years:
             decided = [_checked(*one, path) for one in zip(policies, names, states, strict=True)]
             holdings, paid, causes = map(np.concatenate, zip(*decided, strict=True))
@@ -97,8 +99,7 @@ class Replay:
         return paying(state, held, paid, causes.tolist())
 
 
-def _paid_today(course: Course) -> float:
-    case = course.case
+def _paid_today(case: Case) -> float:
     return float(
         case.objective.sponsor.previous if case.aims_at_funding else case.fund.previous_bonus
     )

@@ -195,11 +195,14 @@ def _bounds(name: str, interval: Interval | Floats) -> Row:
 
 
 def _best_as_safe(strategies: list[Row], kind: str, other: Row) -> int:
-    """The richest rule that is as safe as another strategy; or, if there is none, the safest."""
+    """The richest rule that is as safe as another strategy; or, if there is none, the safest.
+
+    Of rules that differ only by rounding, the first counts.
+    """
     words = headings_of(other)
 
     def rank(k: int) -> tuple[float, float]:
         row = strategies[k]
-        return max(row[words.risk], other[words.risk]), -row[words.mean]
+        return max(row[words.risk], other[words.risk]), -round(row[words.mean], 10)
 
     return min((k for k, row in enumerate(strategies) if row["kind"] == kind), key=rank)

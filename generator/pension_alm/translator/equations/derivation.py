@@ -39,7 +39,8 @@ class _Terms:
     """Positions among all the terms."""
 
     def only(self, kept: Bools | Ints) -> "_Terms":
-        return _Terms(*(array[kept] for array in vars(self).values()))
+        places = np.flatnonzero(kept) if kept.dtype == bool else kept
+        return _Terms(*(array[places] for array in vars(self).values()))
 
 
 _Move = tuple[_Terms, Callable[[_Terms], _Step]]
@@ -85,12 +86,13 @@ class Deriver:
     ) -> tuple[list[_Step], Bools]:
         """The steps of `derive`, and what is known after them."""
         wanted, needed = np.flatnonzero(sides), self._marked(loosest)
-        every = terms = self._terms.only(~known[self._terms.columns])
-        seen = self._marked(terms.rows[near[terms.columns]]) | needed
-        skipped = 2 * (self._marked(terms.rows) & ~seen)
+        rows, unknown = self._terms.rows, ~known[self._terms.columns]
+        seen = self._marked(rows[(near & ~known)[self._terms.columns]]) | needed
+        skipped = 2 * (self._marked(rows[unknown]) & ~seen)
+        every = terms = self._terms.only(unknown & seen[rows])
         reached, moves = known.copy(), list[_Move]()
         while True:
-            terms = terms.only(seen[terms.rows] & ~reached[terms.columns])
+            terms = terms.only(~reached[terms.columns])
             if reached[wanted].all() and not needed[terms.rows].any():
                 break
             unknowns = np.bincount(terms.rows, minlength=self._rows) + skipped
@@ -103,8 +105,7 @@ class Deriver:
                 reached[part.columns] = True
 
         # Going back from what is wanted, only the moves that lead to it are kept.
-        every, useful, steps = every.only(seen[every.rows]), sides != 0, list[_Step]()
-        known = known.copy()
+        known, useful, steps = known.copy(), sides != 0, list[_Step]()
         for part, make in reversed(moves):
             useful[every.columns[needed[every.rows]]] = True
             part = part.only(useful[part.columns])
@@ -121,7 +122,9 @@ class Deriver:
             present = columns[columns >= 0]
             own = np.zeros(len(known), bool)
             own[present] = True
-            terms = self._terms.only(~known[self._terms.columns] | own[self._terms.columns])
+            terms = self._terms
+            beside = self._marked(terms.rows[own[terms.columns]])[terms.rows]
+            terms = terms.only(beside & (own | ~known)[terms.columns])
             alone = np.bincount(terms.rows, minlength=self._rows) == 1
             facing = own[terms.columns] & (terms.signs == side)
             terms = terms.only(facing & (alone & self._usable & ~self._equation)[terms.rows])
