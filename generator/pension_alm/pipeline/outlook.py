@@ -50,7 +50,7 @@ def outlook(
     if len(worlds) < 2:
         raise InputError("The liabilities run off within a year.")
 
-    ledger = Ledger(case, formulation, chains(case, worlds), len(mixes), measures=True)
+    ledger = Ledger(case, formulation, chains(case, worlds), len(mixes), measures=case.has_sponsor)
     ledger.arrive()
     payments = []
     for year in range(len(worlds) - 1):

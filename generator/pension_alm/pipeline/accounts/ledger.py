@@ -146,9 +146,9 @@ class Ledger:
 
     def before_trading(self) -> Positions:
         """The measures of every arrival, by node."""
-        self._add_measures()
         holdings, wealth, capital = map(np.concatenate, zip(*self._arrivals, strict=True))
-        sheet, nodes, nothing = copy(self._sheet), np.arange(len(wealth)), np.zeros(wealth.shape)
+        nodes, nothing = np.arange(len(wealth)), np.zeros(wealth.shape)
+        sheet = copy(self._sheet) if self._has_measures else self._new_sheet(measures=True)
         sheet.clear(wealth.shape[1])
         entered = {"Hold": holdings, "Wealth": wealth, self._terms.capital: capital}
         for name, values in (entered | {self._terms.payment: nothing}).items():

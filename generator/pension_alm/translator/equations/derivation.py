@@ -31,7 +31,7 @@ class _Terms:
 
     rows: Ints
     columns: Ints
-    signs: Floats
+    signs: NDArray[np.int8]
     """Those of the weights."""
     squared: Bools
     """The term is its weight times the square of the column."""
@@ -61,9 +61,9 @@ class Deriver:
         self._usable[[] if aside is None else aside] = False
         self._equation = np.pad(equations.equation, (0, equations.atoms.count))
         self._bound = np.pad(equations.bound, (0, equations.atoms.count))
-        self._shape = equations.remembered(
-            lambda: object(), self._usable, *vars(self._terms).values()
-        )
+        terms, nonlinear = self._terms, slice(equations.matrix.nnz, None)
+        shape = terms.signs, terms.squared, terms.rows[nonlinear], terms.columns[nonlinear]
+        self._shape = equations.remembered(lambda: object(), self._usable, *shape)
         """The same for all derivers whose terms have the same places and signs."""
         self._evaluations: dict[bytes, list[Callable[[Floats], None]]] = {}
 
@@ -169,18 +169,15 @@ class Deriver:
         weights[squared] *= factors[squares]
         columns[squared] = roots[squares]
         links = sparse.csr_array((np.ones(len(squares)), (roots[squares], squares)), (size, size))
-        return (
-            _Terms(rows, columns, np.sign(weights), squared, np.arange(len(rows))),
-            weights,
-            links,
-        )
+        signs, numbers = np.sign(weights).astype(np.int8), np.arange(len(rows))
+        return _Terms(rows, columns, signs, squared, numbers), weights, links
 
     def _evaluated(self, known: Bools, unknowns: Ints) -> Iterator[_Move]:
         """The nonlinear terms whose arguments are all known."""
         ready = np.flatnonzero((unknowns[self._count :] == 0) & ~known[self._first_atom :])
         if count := len(ready):
             places = ready + self._count, ready + self._first_atom
-            terms = _Terms(*places, np.ones(count), np.zeros(count, bool), ready)
+            terms = _Terms(*places, np.ones(count, np.int8), np.zeros(count, bool), ready)
             yield terms, lambda part: partial(Deriver._evaluate, columns=part.columns)
 
     def _evaluate(self, x: Floats, columns: Ints) -> None:

@@ -27,7 +27,7 @@ from pension_alm.translator.parsing.model import Model
 T = TypeVar("T")
 
 _MOST_SHARED = 100_000  # terms and columns; what is remembered of a larger system ends with it
-_MOST_REMEMBERED = 10_000_000  # results times columns, since each takes a few bytes a column
+_MOST_REMEMBERED = 4_000_000  # results times columns, since each takes a few bytes a column
 
 
 class Equations:
