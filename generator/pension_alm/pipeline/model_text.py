@@ -13,6 +13,7 @@ _STATEMENT = re.compile(
     r"\s*(redeclare\s+)?(?:(set|param|var|m..imize|restore|subj(?:ect)?\s+to)\s|s\.t\.)?\s*(\w+)(.*)",
     re.S,
 )
+_CONSTRAINT = re.compile(r"\s*(\{.*\}\s*)?:[^=]", re.S)  # what follows its name
 _DROP = re.compile(rf"\bdrop\b\s*({_INDEXING})(\w+)\s*(\[?)")
 _LET = re.compile(rf"\blet\b\s*{_INDEXING}(\w+)\s*(?:\[[^;]*?\]\s*)?:=")
 _NEW_DATA = re.compile(r"\b(?:update|reset)\s+data\b([^;]*)")
@@ -52,9 +53,7 @@ def contents(text: str) -> Contents:
                 if again or name not in found.declared:  # A data section may name it again.
                     found.declared[name] = keyword, rest
             # AMPL lets a constraint go without "subject to".
-            elif name not in ("check", "param", "var") and re.match(
-                r"\s*(\{.*\}\s*)?:[^=]", rest, re.S
-            ):
+            elif name not in ("check", "param", "var") and _CONSTRAINT.match(rest):
                 found.declared[name] = "constraint", rest
             if again:
                 found.redeclared.add(name)

@@ -51,14 +51,13 @@ def outlook(
         raise InputError("The liabilities run off within a year.")
 
     ledger = Ledger(case, formulation, chains(case, worlds), len(mixes), measures=case.has_sponsor)
-    ledger.arrive()
-    payments = []
+    arrival, payments = ledger.arrive(), []
     for year in range(len(worlds) - 1):
-        held = rebalance(ledger, shares, costs=True, limits=year > 0)
+        held = rebalance(ledger, arrival, shares, costs=True, limits=year > 0)
         paid = top_up(ledger, held) if case.has_sponsor else np.zeros(held.shape[:2])
         ledger.enter(held, paid)
         payments.append(paid)
-        ledger.arrive()
+        arrival = ledger.arrive()
 
     def by_mix(by_node: Floats) -> Floats:
         whole = np.concatenate([by_node[:1].repeat(paths, axis=0), by_node[1:]])

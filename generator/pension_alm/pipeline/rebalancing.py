@@ -4,25 +4,29 @@ import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
-from pension_alm.pipeline.accounts import Ledger
+from pension_alm.pipeline.accounts import Arrival, Ledger
 
 _MAX_ROUNDS = 60
 _SETTLED = 1e-13  # share of the greatest wealth, or of today's reserves if more
 
 
 def rebalance(
-    ledger: Ledger, shares: Floats, strategies: slice = slice(None), *, costs: bool, limits: bool
+    ledger: Ledger,
+    at: Arrival,
+    shares: Floats,
+    strategies: slice = slice(None),
+    *,
+    costs: bool,
+    limits: bool,
 ) -> Floats:
     """New holdings at the ledger's date: the loans, and the rest of the wealth in `shares`.
 
+    `at` is where these `strategies` of the ledger stand.
     `costs` pays the model's trading costs, and `limits` moves only as far as its trade limits let.
     A fund whose loans exceed its wealth sells everything, and borrows the gap as cash.
     """
-    case, arrival = ledger.case, ledger.arrival
-    wealth, loans = arrival.wealth[:, strategies], arrival.loans[:, strategies]
-    start = np.where(
-        [asset.traded for asset in case.assets], arrival.holdings[:, strategies], loans
-    )
+    case, wealth, loans = ledger.case, at.wealth, at.loans
+    start = np.where([asset.traded for asset in case.assets], at.holdings, loans)
     paid = step = last = np.zeros(wealth.shape)
     for _ in range(_MAX_ROUNDS):  # The costs depend on the trades, and the trades on the costs.
         free = (wealth - paid - loans.sum(axis=-1))[..., None]
@@ -32,7 +36,8 @@ def rebalance(
             most_bought, most_sold = ledger.trade_limits(np.maximum(wealth - paid, 0))
             # No purchase can exceed all that the fund has, so that stands in for no limit.
             high = np.minimum(most_bought, abs(free) + abs(start).sum(axis=-1, keepdims=True))
-            limited = _within(new - start, -np.minimum(most_sold, np.maximum(start, 0)), high)
+            low = -np.maximum(np.minimum(most_sold, start), 0)
+            limited = _within(new - start, low, np.maximum(high, 0))
             solvent = (free >= 0) & (start >= 0).all(axis=-1, keepdims=True)
             new = np.where(solvent, start + limited, new)
         if not costs:

@@ -65,8 +65,8 @@ class Ledger:
         *,
         measures: bool = False,
     ) -> None:
-        self.case, self.tree, self._terms = case, paths, terms_of(case)
-        self.formulation = formulation
+        self.case, self.formulation, self.tree = case, formulation, paths
+        self._terms = terms_of(case)
         with refusing_to_move():
             self._model, self._data = formulation.parsed(), formulation.data(case, paths)
         self._sheet, self._has_measures = self._new_sheet(measures=measures), measures
@@ -98,8 +98,7 @@ class Ledger:
         sheet.derive({self._terms.capital: GREATEST}, nodes)
         capital = self._derived(self._terms.capital)
         self._arrivals.append((holdings, wealth, capital))
-        self.arrival = Arrival(holdings, loans, self._kept.sum(-1) + spare, capital)
-        return self.arrival
+        return Arrival(holdings, loans, self._kept.sum(-1) + spare, capital)
 
     def spare_after(self, holdings: Floats, strategies: slice = _ALL) -> Floats:
         """The money that new holdings of some strategies would leave unspent, after all costs."""
@@ -174,9 +173,8 @@ class Ledger:
         moves = shape.using(*TRADES) | {
             name for name in shape.equations if shape.variables_in([name]) == {"Hold"}
         }
-        wanted = shape.variables_in(moves).union(
-            terms.measures if measures else ["Wealth", terms.capital]
-        )
+        shown = terms.measures if measures else ("Wealth", terms.capital)
+        wanted = shape.variables_in(moves).union(shown)
         statements = moves | shape.connected(wanted, {"Hold", *TRADES, terms.payment}, terms.totals)
         caps = shape.using(terms.payment) if measures else set()
         with refusing_to_move():

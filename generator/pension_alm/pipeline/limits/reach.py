@@ -109,24 +109,20 @@ def _nearest(rules: Rules, at: Position, tighter: Floats, most: Floats) -> tuple
 
     fixed = np.vstack([buy, sell, rules.bounds[:, None] * after - rules.members @ net - gap, -net])
     paces = np.hstack([*rules.paces[:, :count], np.zeros((count, limits + assets))])
-    allowed = sparse.diags_array(paces.ravel()) @ sparse.kron(
-        each, after.repeat(len(fixed), axis=0)
-    )
+    wealths = sparse.kron(each, after.repeat(len(fixed), axis=0))
     room = np.hstack([at.start @ rules.members.T, at.start]) - tighter
     room[:, limits:] = np.where(rules.long_only[:count], room[:, limits:].clip(min=0), 1e6)
     equations = np.vstack([after - net.sum(axis=0), after + spare - lacking])
-    charged = sparse.kron(each, np.outer([0, 1], np.ones(most.shape[1]))) @ sparse.diags_array(
-        costs.ravel()
-    )
+    budgets = sparse.kron(each, np.outer([0, 1], np.ones(most.shape[1])))
 
     met = at.start @ rules.members.T >= np.outer(at.wealth, rules.bounds)
     ties = (at.leaning <= 0) @ buy + (at.leaning >= 0) @ sell + met @ gap
     prices = gap.sum(axis=0) + _COST_PRICE * costs + _UNPLACED_PRICE * (spare + lacking)
     found = linprog(
         (prices + _TIE_PRICE * ties).ravel(),
-        sparse.kron(each, fixed) - allowed,
+        sparse.kron(each, fixed) - sparse.diags_array(paces.ravel()) @ wealths,
         np.hstack([np.zeros((count, 2 * assets)), room]).ravel(),
-        sparse.kron(each, equations) + charged,
+        sparse.kron(each, equations) + budgets @ sparse.diags_array(costs.ravel()),
         np.column_stack([at.start.sum(axis=1), at.wealth]).ravel(),
         bounds=np.column_stack([np.zeros(most.size), most.ravel()]),
         options={"primal_feasibility_tolerance": 1e-10},

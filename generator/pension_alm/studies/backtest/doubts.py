@@ -32,9 +32,10 @@ def doubts(
             facts.setdefault("missed_limits", {})[name] = found["missed_limits"]
     if plan.rules and any(x[0] == "constraint" for x in formulation.own_names(plan.case).values()):
         notes.append(
-            "Of the model's limits, the simple rules keep those on the weight of one class, and "
-            "with --rule-limits those on its trades. A fixed mix also keeps today's linear limits "
-            "on sums of weights. Any other limit binds the programs alone."
+            "Of the model's limits, the simple rules keep those that hold one class to an amount "
+            "or a share of the wealth: its holding, and with --rule-limits its trades. A fixed mix "
+            "also keeps today's linear limits on sums of holdings. Any other binds only the "
+            "programs."
         )
     year = chains(plan.case, plan.course.worlds(0, 1))
     if Ledger(plan.case, formulation, year, 1).horizon_charge() > 1e-9 * plan.case.fund.reserves:

@@ -13,7 +13,7 @@ from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.markets import Markets
-from pension_alm.pipeline.accounts import Ledger
+from pension_alm.pipeline.accounts import Arrival, Ledger
 from pension_alm.pipeline.rebalancing import rebalance
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.course import Moment
@@ -83,7 +83,10 @@ class State:
         total = shares.sum(axis=1, keepdims=True)
         if not ((shares >= 0).all() and (total > 0).all()):
             raise InputError("A mix needs proportions that are at least 0, and not all 0.")
-        return rebalance(self._ledger, shares / total, self._rows, costs=costs, limits=limits)[0]
+        at = Arrival(self.holdings[None], self.loans, self.wealth[None], self.capital[None])
+        return rebalance(self._ledger, at, shares / total, self._rows, costs=costs, limits=limits)[
+            0
+        ]
 
     def _tree(self) -> Tree:
         return self._moment().tree()

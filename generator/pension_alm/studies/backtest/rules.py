@@ -164,10 +164,7 @@ def benchmark_rules(case: Case, terms: Terms, formulation: Formulation) -> list[
         return []
     pairs = dict.fromkeys(map(tuple, mixes[:, :2].tolist()))
     insured = [(*pair, rho) for pair in pairs for rho in RISK_TOLERANCES]
-    return [
-        FixedMix(mixes, terms, baskets),
-        PortfolioInsurance(np.array(insured), terms, baskets),
-    ]
+    return [FixedMix(mixes, terms, baskets), PortfolioInsurance(np.array(insured), terms, baskets)]
 
 
 def alone(rule: Rule, name: str) -> Rule:
@@ -187,9 +184,8 @@ def _mix(
     weights = {"cash": cash, "property": estate, "stocks": stocks, rest: np.zeros(len(cash))}
     # If the loans leave too little, the rest is nothing and the others shrink in proportion.
     weights[rest] = np.maximum(free - sum(weights.values()), 1e-300)
-    return {
-        k: x for name, weight in weights.items() for k, x in baskets[name].divide(weight).items()
-    }
+    parts = (baskets[name].divide(weight) for name, weight in weights.items())
+    return {asset: weight for part in parts for asset, weight in part.items()}
 
 
 def _decision(state: State, mix: Mapping[str, ArrayLike], terms: Terms) -> Decision:
@@ -201,16 +197,14 @@ def _decision(state: State, mix: Mapping[str, ArrayLike], terms: Terms) -> Decis
 
 def _bonus(state: State, holdings: Floats) -> Floats:
     """As much as the model's cap allows, up to the ratio past which the utility gains nothing."""
-    case, cap = (
-        state._ledger.case,
-        state._ledger.shortfall_and_cap(holdings[None], state._rows)[1][0],
-    )
+    _, (cap,) = state._ledger.shortfall_and_cap(holdings[None], state._rows)
     if np.isnan(cap).any():
         raise InputError(
             "With --bonuses the rules pay what the model's cap allows, but no constraint of this "
             "model caps Bonus by the holdings alone. Leave out --bonuses."
         )
-    starts = zip((0, *case.objective.bonus_breakpoints), case.objective.bonus_slopes, strict=True)
+    aim = state._ledger.case.objective
+    starts = zip((0, *aim.bonus_breakpoints), aim.bonus_slopes, strict=True)
     enough = next((start for start, slope in starts if slope == 0), np.inf)
     return np.minimum(cap, enough * state.reserves)
 

@@ -59,7 +59,8 @@ def simulate(
     pays = case.aims_at_funding or case.objective.bonuses
     ledger = Ledger(case, formulation, chains(case, worlds), ends[-1], measures=pays)
     capital, held, payments, fallbacks = [], [], [], []
-    paid = np.full(ends[-1], _paid_today(case))
+    previous = case.objective.sponsor.previous if case.aims_at_funding else case.fund.previous_bonus
+    paid = np.full(ends[-1], float(previous))
     for year, world in enumerate(worlds):
         arrival, moment = ledger.arrive(), cache(partial(course.moment, path, year, world))
         capital.append(arrival.capital[0])
@@ -99,12 +100,6 @@ class Replay:
         return paying(state, held, paid, causes.tolist())
 
 
-def _paid_today(case: Case) -> float:
-    return float(
-        case.objective.sponsor.previous if case.aims_at_funding else case.fund.previous_bonus
-    )
-
-
 def _own(case: Case, arrival: Arrival, paid: Floats, year: int, rows: slice) -> dict[str, Any]:
     """The arrays of one policy's State. `paid` is the payment that was decided a year ago."""
     paid, nothing = paid[rows], np.zeros(rows.stop - rows.start)
@@ -130,9 +125,7 @@ def _checked(
     decision = policy.decide(state)
     when, rows = f"on path {path} in year {state.year}", len(names)
     try:
-        holdings = np.broadcast_to(decision.holdings, state.holdings.shape).astype(
-            float, copy=False
-        )
+        holdings = np.broadcast_to(np.asarray(decision.holdings, float), state.holdings.shape)
         bonus, extra = (
             np.broadcast_to(x, rows).astype(float) for x in (decision.bonus, decision.contribution)
         )
