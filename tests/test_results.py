@@ -1,5 +1,6 @@
 """What a Python user gets back."""
 
+import dataclasses
 import inspect
 import sys
 
@@ -38,6 +39,17 @@ def test_the_help_of_solve_names_each_argument_and_each_property_of_a_run():
     properties = [name for name in vars(pension_alm.Run) if not name.startswith("_")]
     names = [*inspect.signature(pension_alm.solve).parameters, *properties]
     assert not [name for name in names if name not in pension_alm.solve.__doc__]
+
+
+def test_the_help_of_each_public_dataclass_names_its_fields():
+    classes = [getattr(pension_alm, name) for name in pension_alm.__all__]
+    missing = [
+        f"{kind.__name__}.{field.name}"
+        for kind in filter(dataclasses.is_dataclass, classes)
+        for field in dataclasses.fields(kind)
+        if not field.name.startswith("_") and field.name not in kind.__doc__
+    ]
+    assert not missing
 
 
 def test_progress_shows_in_a_notebook_only_when_asked(tmp_path, capsys, monkeypatch):

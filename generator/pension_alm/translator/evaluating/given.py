@@ -10,10 +10,10 @@ from pension_alm.arrays import Bools, Floats, Ints
 from pension_alm.errors import did_you_mean
 from pension_alm.translator.errors import counted, fault
 from pension_alm.translator.evaluating.members import Columns, Members, pick
-from pension_alm.translator.parsing import data_tokens as marks
 from pension_alm.translator.parsing import syntax
 from pension_alm.translator.parsing.data import Array, Data
-from pension_alm.translator.parsing.data_tables import Cursor
+from pension_alm.translator.parsing.data import tokens as marks
+from pension_alm.translator.parsing.data.records import Cursor
 from pension_alm.translator.parsing.model import Model
 from pension_alm.translator.source import Place
 from pension_alm.translator.symbols import Symbols
@@ -95,7 +95,7 @@ def gather(model: Model, sources: Iterable[Data], symbols: Symbols) -> dict[str,
 
 
 def _problem(model: Model, name: str, is_set: bool) -> str:
-    """Why this name can take no such data, if so."""
+    """Why this name cannot take such data, or nothing if it can."""
     declaration = model.declarations.get(name)
     if declaration is None:
         hint = did_you_mean(name, model.declarations) or " Declare it, or remove its data."
@@ -187,7 +187,7 @@ def _parameters(model: Model, cursor: Cursor) -> Iterator[Given]:
         alone = statement.keyword == "param" and len(found) == 1
         if alone and target and not isinstance(target, syntax.ParameterDeclaration):
             raise cursor.error(f"{target.name} is not a parameter ({target.at}).", 0)
-        # Values for constraints are only where a solver starts its duals.
+        # Data for a constraint is only a start value for its dual, which is not needed.
         if isinstance(target, syntax.ParameterDeclaration | syntax.VariableDeclaration):
             present = records.cells[:, column] != marks.DOT
             rows = slice(None) if present.all() else present

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pension_alm.translator.errors import fault, unsupported
-from pension_alm.translator.parsing.data_tokens import NUMBER
+from pension_alm.translator.parsing.data.tokens import NUMBER
 from pension_alm.translator.parsing.outline import Outline
 from pension_alm.translator.parsing.scanning import COMMENT, STRING, WORD, quote, unquote
 from pension_alm.translator.source import Document, Place

@@ -1,8 +1,4 @@
-"""Data for a model, from text or from arrays.
-
-What a list of words means depends on the model's dimensions. So a text is only cut into
-statements here, and data_tables.py reads them once the model is known.
-"""
+"""The data sections of a text, cut into statements; and the same data from arrays."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +12,7 @@ from pension_alm.errors import did_you_mean
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.parsing import skipping
 from pension_alm.translator.parsing.commands import COMMANDS
-from pension_alm.translator.parsing.data_tokens import Statement, read_statement
+from pension_alm.translator.parsing.data.tokens import Statement, read_statement
 from pension_alm.translator.parsing.outline import Outline, outline
 from pension_alm.translator.parsing.scanning import bare_command_end, skip_blank, word_at
 from pension_alm.translator.source import Document, Place, Source

@@ -7,8 +7,8 @@ import numpy as np
 
 from pension_alm.arrays import Floats, Ints
 from pension_alm.translator.errors import TranslationError, counted, fault, unsupported
-from pension_alm.translator.parsing import data_tokens as marks
-from pension_alm.translator.parsing.data_tokens import Statement
+from pension_alm.translator.parsing.data import tokens as marks
+from pension_alm.translator.parsing.data.tokens import Statement
 from pension_alm.translator.symbols import Symbols, is_string
 
 
