@@ -71,7 +71,8 @@ def _tree_data(case: Case, tree: Tree) -> _Values:
         "parent": Indexed((nodes[1:],), tree.parent[1:]),
         "growth": _matrix(nodes[1:], assets, tree.growth[1:]),
         "dividend": _matrix(nodes[1:], assets, tree.dividend[1:]),
-    } | _scalars(root=0, tolerance=CHECK_TOLERANCE)
+        **_scalars(root=0, tolerance=CHECK_TOLERANCE),
+    }
 
 
 def _fund_data(case: Case) -> _Values:
@@ -86,7 +87,8 @@ def _fund_data(case: Case) -> _Values:
         **{key: _vector(traded_names, [getattr(a, key) for a in traded]) for key in _TRADING_KEYS},
         "opening": _vector(assets, [asset.holding for asset in case.assets]),
         "loan_share": _vector(loan_names, [case.loan_share(asset) for asset in loans]),
-    } | _scalars(previous_bonus=case.fund.previous_bonus)
+        **_scalars(previous_bonus=case.fund.previous_bonus),
+    }
 
 
 def _group_data(case: Case) -> _Values:

@@ -39,7 +39,8 @@ def assess(
     force: options.Force = False,
 ) -> None:
     """Tell how far the recommendation can be trusted."""
-    given = options.keywords(locals()) | {"proposal": _shares(proposal or [])}
+    given = options.keywords(locals())
+    given["proposal"] = _shares(proposal or [])
     found = pension_alm.assess(**given, progress=True)
     for topic, text in found.conclusions.items():
         print_text(f"{topic}. {text}", 2)

@@ -55,8 +55,8 @@ def backtest(
     force: options.Force = False,
 ) -> None:
     """Test the program against simple rules, simulated or in history."""
-    given = options.keywords(locals()) | {"history": history or None}
-    given["columns"] = headings(given.pop("column"))
+    given = options.keywords(locals())
+    given["history"], given["columns"] = history or None, headings(given.pop("column"))
     with nullcontext() if history else interruptible():
         result = pension_alm.backtest(**given, progress=True)
     if history:
