@@ -66,7 +66,7 @@ class StochasticProgram:
 
 def programs_of(case: Case) -> dict[str, tuple[float, ...]]:
     """The programs of a backtest with their penalties, which the funding model has no use for."""
-    if case.objective.kind == "funding":
+    if case.aims_at_funding:
         return {"Program": case.objective.penalties}
     return penalty_sets(case)
 
@@ -102,14 +102,13 @@ def problem(
 
 def _may_pay(case: Case) -> bool:
     """Where payments are ruled out, a solver's value for them is rounding noise."""
-    aim = case.objective
-    return aim.sponsor.max_rate > 0 if aim.kind == "funding" else aim.bonuses
+    return case.has_sponsor if case.aims_at_funding else case.objective.bonuses
 
 
 def _fallback(state: State) -> Floats:
     places = [j for j, asset in enumerate(state.case.assets) if asset.traded]
     traded = [state.case.assets[j] for j in places]
-    low, high = np.array([(asset.min_weight, asset.max_weight) for asset in traded], float).T
+    low, high = (limits[places] for limits in state._ledger.bounds.weights_today())
     tiny = 1e-12 * state.reserves
     wealth = state.wealth.clip(min=tiny)[:, None]
     free, held = (
