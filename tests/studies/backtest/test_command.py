@@ -107,12 +107,12 @@ def test_a_weight_out_of_reach_is_traded_toward_its_limit(tmp_path):
     assert "property" in result.warnings[0] and "SP1" in summary(result.folder)["missed_limits"]
 
 
-def test_the_fallback_trades_back_toward_a_broken_limit(tmp_path):
+@pytest.mark.parametrize("in_case", [{"assets.property.max_weight": 0.14}, {}])
+def test_the_fallback_trades_back_toward_a_broken_limit(tmp_path, in_case):
     model = tmp_path / "capped.mod"
     cap = "subject to Own {n in DECISION_NODES}: Hold[n,'property'] <= 0.14 * Wealth[n];"
     model.write_text(f"model alm.mod; {cap}")
-    overrides = TINY | {"assets.property.max_weight": 0.14}
-    result = backtest(tmp_path / "out", overrides=overrides, model=model, paths=1)
+    result = backtest(tmp_path / "out", overrides=TINY | in_case, model=model, paths=1)
     first, *_, last = rows(result.folder / "paths.csv")[:YEARS]
     assert (first["fallback"], last["fallback"]) == ("infeasible", "")
     assert float(first["weight_property"]) == pytest.approx(2158 / 13676 - 0.01, abs=1e-4)
