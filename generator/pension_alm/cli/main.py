@@ -88,7 +88,7 @@ def script() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # The garbage collector would search the libraries' objects as they load, and again at exit,
     # and find nothing to free.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     # Leaving by an exception removes a half-written folder.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
