@@ -7,7 +7,8 @@ most parameters stay. Whatever rests on those alone is taken over from the last 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from pension_alm.arrays import Floats
+import numpy as np
+
 from pension_alm.translator.evaluating import relations
 from pension_alm.translator.evaluating.evaluation import Evaluation
 from pension_alm.translator.evaluating.given import Given
@@ -105,10 +106,6 @@ def _stale(now: Evaluated, last: Evaluated | None) -> set[str] | None:
 def _same(new: Sequence[Given], old: Sequence[Given]) -> bool:
     return len(new) == len(old) and all(
         (a.default, a.replaces, len(a.columns)) == (b.default, b.replaces, len(b.columns))
-        and all(map(_equal, (a.values, *a.columns), (b.values, *b.columns)))
+        and all(map(np.array_equal, (a.values, *a.columns), (b.values, *b.columns)))
         for a, b in zip(new, old, strict=True)
     )
-
-
-def _equal(new: Floats, old: Floats) -> bool:
-    return new is old or new.tobytes() == old.tobytes()
