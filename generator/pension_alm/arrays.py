@@ -1,17 +1,18 @@
 """Array types shared by every layer."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pension_alm.records import record
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Indexed:
     """Values with subscripts, in long form: entry i is `values[i]` at `index[0][i], index[1][i]`...
 

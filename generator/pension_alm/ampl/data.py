@@ -1,7 +1,6 @@
 """The sets and parameters that alm.mod or funding.mod reads, from a case and its tree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from pension_alm.arrays import Floats, Indexed
 from pension_alm.case import Case
 from pension_alm.case.own_data import own_parameters, own_sets
 from pension_alm.errors import InputError
+from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 
 CHECK_TOLERANCE = 1e-8
@@ -22,7 +22,7 @@ _Values = dict[str, NDArray[Any] | Indexed]
 """By name, the members of a set or the entries of a parameter."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ModelData:
     """Everything in the .dat, as arrays."""
 

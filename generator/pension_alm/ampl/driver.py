@@ -4,7 +4,7 @@ import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,6 +19,7 @@ from pension_alm.ampl.units import Units
 from pension_alm.arrays import Indexed
 from pension_alm.conic import Status, supervised
 from pension_alm.errors import EngineUnavailableError, InputError
+from pension_alm.records import record
 from pension_alm.translator import TranslationError, flatten_model, read_source
 
 _NOT_SOLVED = -1
@@ -36,7 +37,7 @@ _KNOWN_SOLVERS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class AmplResult:
     """How a solve ended. Only an optimum, or a search's best plan, has values."""
 

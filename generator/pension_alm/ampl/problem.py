@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pension_alm.ampl.rescaling import NotRescalableError, Rescaled, refuse_values, rescaled
 from pension_alm.ampl.units import translatable_part, units_of
+from pension_alm.records import record
 from pension_alm.translator import Instance, Source, TranslationError, UnsupportedError
 
 CONVEX_SOLVER = "ipopt"
@@ -15,7 +16,7 @@ GLOBAL_SOLVER = "scip"
 """For integers, and for a model that is not known to be convex."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Problem:
     """What AMPL is to read."""
 

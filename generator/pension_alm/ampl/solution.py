@@ -1,13 +1,13 @@
 """The values that AMPL holds after a solve, and the check that they are feasible."""
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pension_alm.arrays import Bools, Floats, Indexed
+from pension_alm.records import record
 
 TOLERANCE = 1e-6
 """The largest violation that counts as feasible, as a share of the row's size."""
@@ -19,7 +19,7 @@ _ENCLOSED = re.compile(r"""\{.*\}|'[^']*'|"[^"]*\"""", re.S)
 _SQUARE = re.compile(r"(?:\^|\*\*)\s*2(?![\d.])")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Block:
     """The instances of one variable or constraint."""
 
@@ -38,7 +38,7 @@ class Block:
     """Whether it is an integer or binary variable."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solution:
     """Every variable and algebraic constraint."""
 

@@ -1,7 +1,6 @@
 """The keys of [solvency], and the border that they state, as figures for each asset."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -21,6 +20,7 @@ from pension_alm.fields import (
     Vector,
     check_covariance,
 )
+from pension_alm.records import record
 
 DURATION_POWER = 0.134
 """In Finland's rule of 2017, the expected gain of interest risk grows with duration to this."""
@@ -64,7 +64,7 @@ class Solvency(Section):
     statutory_cap_ratio: Annotated[Number, Field(gt=1)]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Border:
     """max(mean_weight m'x + risk_weight sqrt(x' covariance x), floor * wealth).
 

@@ -1,7 +1,7 @@
 """One try at a program: call a solver, and judge its answer on the program as given."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,11 +23,12 @@ from pension_alm.conic.tolerances import (
     PRIMAL_TOLERANCE,
     ZERO_THRESHOLDS,
 )
+from pension_alm.records import record
 
 _MAX_REFINEMENTS = 4  # Each reaches rows about 1e8 times smaller than the last.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Verdict:
     """A solver's answer, in terms of the given program, and what the checks make of it."""
 

@@ -4,7 +4,7 @@ Plain scaling must treat a cone's rows alike. That fails for `log(w)` with w in 
 rows hold about 20, 1 and 1e9.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +12,10 @@ from scipy import sparse
 from pension_alm.conic.cones import exponential_rows, power_rows
 from pension_alm.conic.program import Cones, ConicProgram, Point
 from pension_alm.conic.units import Units
+from pension_alm.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Balance:
     """The slack becomes `second @ (first @ slack)`.
 

@@ -39,6 +39,7 @@ from pension_alm.conic.tolerances import (
     ZERO_OBJECTIVE_TOLERANCE,
 )
 from pension_alm.conic.units import find_units
+from pension_alm.records import record
 
 _MAX_ROUNDS = 50
 
@@ -64,7 +65,7 @@ class Residuals:
         return f"primal {self.primal:.1e}, dual {self.dual:.1e}, gap {self.gap:.1e}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Sums:
     """The sums `constant + matrix @ values`, to be measured. `matrix` holds magnitudes."""
 

@@ -1,7 +1,7 @@
 """Try solvers and scalings until an answer holds on the program as it was given."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -19,12 +19,13 @@ from pension_alm.conic.program import ConicProgram, Point, Status
 from pension_alm.conic.solvers import Call, Settings
 from pension_alm.conic.tolerances import GAP_TOLERANCE, TIGHT_TOLERANCE
 from pension_alm.errors import InputError
+from pension_alm.records import record
 
 _MAX_POLISHES = 3
 _SMALL_ENTRIES = 20_000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solution:
     """The outcome of a solve. Only an OPTIMAL one has values to rely on."""
 

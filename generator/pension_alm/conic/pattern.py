@@ -1,6 +1,5 @@
 """What the reductions need to know of a program's matrix, worked out once."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +8,10 @@ from pension_alm.arrays import Bools, Ints
 from pension_alm.conic.cones import linear_rows, second_order_heads
 from pension_alm.conic.matrices import entry_rows, marked
 from pension_alm.conic.program import ConicProgram
+from pension_alm.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Pattern:
     """Where a program's matrix has entries, and of what kind. It must store no zeros."""
 

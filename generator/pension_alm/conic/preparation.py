@@ -1,6 +1,6 @@
 """The way from a given program to the one that a solver sees."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from pension_alm.conic.program import ConicProgram, Point
 from pension_alm.conic.scaling import find_scaling
 from pension_alm.conic.tolerances import SLACK_ROUNDING
 from pension_alm.conic.units import Units, find_units
+from pension_alm.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Preparation:
     """The given program, that program scaled, and the scaled one presolved."""
 
@@ -45,7 +46,7 @@ def _in_units(program: ConicProgram, start: Reduced, units: Units) -> Preparatio
     return Preparation(program, result, Reduced(result.program))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Shift:
     """Moves the origin to `centre`."""
 

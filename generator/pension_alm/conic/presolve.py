@@ -1,16 +1,15 @@
 """Shrink a program, in steps that can be undone on its primal and dual solutions."""
 
-from dataclasses import dataclass
-
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point, Step
 from pension_alm.conic.redundancy import find_removal
 from pension_alm.conic.substitution import find_substitution
+from pension_alm.records import record
 
 _MAX_ROUNDS = 10
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reduced:
     """A program, and the steps that led to it."""
 

@@ -1,6 +1,6 @@
 """The standard form that the translator produces and the solvers take."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import StrEnum
 from typing import Protocol
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pension_alm.arrays import Floats, Ints
+from pension_alm.records import record
 
 
 class Status(StrEnum):
@@ -21,7 +22,7 @@ class Status(StrEnum):
     FAILURE = "failure"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cones:
     """A product of cones. Rows come in the order of these fields."""
 
@@ -48,7 +49,7 @@ class Cones:
         return self.zero + self.nonnegative + int(self.second_order.sum()) + 3 * triples
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ConicProgram:
     """Minimise c'x + offset over free x, subject to s = b - Ax in the cones.
 
@@ -65,7 +66,7 @@ class ConicProgram:
     """The columns that must take whole values."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Point:
     """Values for the columns of a program, and duals for its rows."""
 

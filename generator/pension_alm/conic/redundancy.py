@@ -1,6 +1,6 @@
 """Remove the rows that cannot bind: the bounds imply them, or a costless column meets them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from pension_alm.conic.matrices import greatest, marked, scattered, select_colum
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point
 from pension_alm.conic.tolerances import EMPTY_ROW_TOLERANCE
+from pension_alm.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Removal:
     """Rows to leave out, and the costless columns that can be moved until those rows hold."""
 

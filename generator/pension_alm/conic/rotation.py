@@ -4,7 +4,7 @@ The cone `u v >= |w|^2` arrives as `(u + v) / 2 >= |((u - v) / 2, w)|`. But u an
 very different units, such as euros squared and none, so scaling and checking take them apart.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +13,10 @@ from pension_alm.arrays import Floats, Ints
 from pension_alm.conic.cones import blocks, second_order_heads
 from pension_alm.conic.matrices import entry_rows, marked, winners
 from pension_alm.conic.program import ConicProgram
+from pension_alm.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rotation:
     """The head of each such cone, and the row of its tail that mirrors the head."""
 

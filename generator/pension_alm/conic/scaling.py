@@ -1,16 +1,15 @@
 """Scaling of rows, columns and the objective, which undoes any choice of units."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.conic.cones import blocks
 from pension_alm.conic.matrices import greatest, magnitudes, with_entries
 from pension_alm.conic.program import ConicProgram, Point
+from pension_alm.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Scaling:
     """The unit of each row, of each column and of the cost. A cone's rows share one unit."""
 

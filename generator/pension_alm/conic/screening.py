@@ -6,7 +6,7 @@ column sits at its bound, and the solver needs neither the column nor the two ro
 have hundreds of thousands of hinges, nearly all idle.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pension_alm.conic.memory import Memory
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point, Status
 from pension_alm.conic.solvers import Answer, Call
+from pension_alm.records import record
 
 _MIN_FAMILY = 4
 # The share of the matrix that must be left out, to pay for a second solve; and to pay for the
@@ -26,7 +27,7 @@ _SPARE_SHARE = 0.05  # of the other rows: so many hinges that nearly bind are ke
 _MAX_ROUNDS = 5
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Hinges:
     """Hinges of a program. As a step, it leaves them out."""
 

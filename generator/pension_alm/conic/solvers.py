@@ -16,6 +16,7 @@ from pension_alm.conic.program import Cones, ConicProgram, Point, Status
 from pension_alm.conic.tolerances import CLARABEL_TOLERANCE, QOCO_TOLERANCE
 from pension_alm.conic.watchdog import supervised
 from pension_alm.errors import InputError
+from pension_alm.records import record
 
 Setting = str | float | bool
 Settings = Mapping[str, Setting]
@@ -27,7 +28,7 @@ _BRIEF_ENTRIES = 100_000  # A solver ends a smaller program in about a second.
 _LONG_CONE = 40  # rows
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Answer:
     """What a solver claims, unchecked."""
 

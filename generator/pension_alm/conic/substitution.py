@@ -1,7 +1,5 @@
 """Remove the columns that one row defines, together with that row."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -11,11 +9,12 @@ from pension_alm.conic.matrices import magnitudes, marked, scattered, winners
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point
 from pension_alm.conic.tolerances import CANCELLATION_TOLERANCE, PIVOT_TOLERANCE
+from pension_alm.records import record
 
 _MAX_FILL = 8  # new entries that cost a solver as much as a row and a column
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Substitution:
     """x = start + basis @ (the other columns), by pivots that share no row and no column."""
 

@@ -4,7 +4,7 @@ Sizes start at the constants and spread through the matrix. Restate a row or a c
 unit, and its size changes by that very factor. All sizes here are logarithms, NaN while unknown.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from pension_alm.conic.matrices import entry_rows, greatest, least, magnitudes, 
 from pension_alm.conic.program import ConicProgram
 from pension_alm.conic.rotation import Rotation, find_rotation
 from pension_alm.conic.tolerances import NEGLIGIBLE_ENTRY, SIGNIFICANT_SHARE
+from pension_alm.records import record
 
 _MAX_SPREADS = 100
 _MAX_PASSES = 3
@@ -30,7 +31,7 @@ _SWEEPS, _RELAXATION = 4, 1.5
 _MAX_LOG = 150.0  # keeps products of sizes within the range of floats
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Units:
     """Logarithms of sizes. A rotated cone has those of u and v in its two mirrored rows."""
 
@@ -41,7 +42,7 @@ class Units:
     rotation: Rotation
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Graph:
     """The matrix, between columns and groups of rows that must share a unit."""
 

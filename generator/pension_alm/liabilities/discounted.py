@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -13,6 +12,7 @@ from pension_alm.formatting import plain
 from pension_alm.liabilities.flows import CashFlows
 from pension_alm.liabilities.model import LiabilityModel
 from pension_alm.markets import Markets, Period
+from pension_alm.records import record
 
 OPEN_ENDED_YEARS = 150
 """How long a plan without a last year goes on after the last year that it gives."""
@@ -20,7 +20,7 @@ OPEN_ENDED_YEARS = 150
 _ROWS_AT_ONCE = 10_000  # Bounds the memory of an array of states by payment dates.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Discounted(LiabilityModel):
     """Years count from the valuation date, and each year's flow falls in its middle.
 

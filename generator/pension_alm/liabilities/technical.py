@@ -6,7 +6,6 @@ section 3 names: flows follow wages, and the reserves grow at a rate tied to ass
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
@@ -20,6 +19,7 @@ from pension_alm.formatting import plain
 from pension_alm.liabilities.flows import CashFlows
 from pension_alm.liabilities.model import LiabilityModel
 from pension_alm.markets import Period
+from pension_alm.records import record
 
 
 class TechnicalRate(Section):
@@ -34,7 +34,7 @@ class TechnicalRate(Section):
     stock_asset: Label | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Technical(LiabilityModel):
     """The reserves earn the technical rate, take in the contributions and pay the benefits."""
 

@@ -2,18 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.markets.economy import StatedEconomy
+from pension_alm.records import record
 
 _RANK_TOLERANCE = 1e-13
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Noise:
     """The normal shocks of one period, and what the sampler should know about them."""
 
@@ -28,7 +29,7 @@ class Noise:
     """Weights on the entries that a good portfolio's risk is likely to be close to."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Step(Noise):
     """A move of the state: next = matrix @ state + constant + noise."""
 

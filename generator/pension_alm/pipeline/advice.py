@@ -1,7 +1,6 @@
 """From a solution to the recommendation and what must be said with it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,13 +18,14 @@ from pension_alm.pipeline.accounts import (
 )
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.tables import Column
+from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 
 if TYPE_CHECKING:
     from pension_alm.pipeline.limits.misses import Misses
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Advice:
     """Today's position, and the planned one at every node, in the model's own measures."""
 

@@ -1,12 +1,13 @@
 """How a solve ended, whichever engine made it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TYPE_CHECKING
 
 from pension_alm.arrays import Indexed
 from pension_alm.conic import Status
 from pension_alm.errors import SolveError
+from pension_alm.records import record
 
 if TYPE_CHECKING:  # `run` solves any model, and has no use for the accounts.
     from pension_alm.pipeline.accounts import Flows
@@ -14,7 +15,7 @@ if TYPE_CHECKING:  # `run` solves any model, and has no use for the accounts.
 FIXED_INTEGERS = "The duals are those with the integer variables fixed at their values."
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Outcome:
     """How a solve ended. Only one that `has_plan` has an objective, variables and duals."""
 

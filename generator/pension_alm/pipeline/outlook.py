@@ -1,7 +1,6 @@
 """How mixes fare when they are kept, on fresh paths that the program did not see."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import takewhile
 
 import numpy as np
@@ -12,6 +11,7 @@ from pension_alm.errors import InputError
 from pension_alm.pipeline.accounts import Ledger, Positions, chains
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.rebalancing import rebalance, top_up
+from pension_alm.records import record
 from pension_alm.scenarios.paths import fresh_worlds
 
 PATHS = 1000
@@ -19,7 +19,7 @@ PATHS = 1000
 _RUN_OFF = 0.05  # Below this share of today's liabilities, a ratio to them says little.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Outlook:
     """Arrays by mix, path and year. Every mix meets the same paths."""
 

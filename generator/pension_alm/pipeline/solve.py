@@ -19,12 +19,13 @@ from pension_alm.pipeline.inputs import tree_of, write_data, write_inputs
 from pension_alm.pipeline.tables import write_columns
 from pension_alm.pipeline.values import write_values
 from pension_alm.progress import Progress, silent
+from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 
 _LARGE_TREE = 2_000  # nodes, from which the inputs are written on another core
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solved:
     """A finished run. There is advice only if the outcome has a plan."""
 

@@ -1,7 +1,7 @@
 """Growing a scenario tree from the economy, a stage at a time (section 4)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.markets import Markets, Period
+from pension_alm.records import record
 from pension_alm.scenarios.branching import branch_noise, next_states
 from pension_alm.scenarios.liabilities import roll_liabilities
 from pension_alm.scenarios.returns import asset_returns
 from pension_alm.scenarios.tree import Tree
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Worlds:
     """Possible worlds at one date, a row each, and the period that led to them."""
 

@@ -1,14 +1,13 @@
 """The scenario tree as arrays over nodes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Floats, Ints
 from pension_alm.markets import Factor
+from pension_alm.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Tree:
     """Nodes are numbered from the root, 0, a stage at a time, with siblings side by side.
 

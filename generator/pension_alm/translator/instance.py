@@ -2,13 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from pension_alm.arrays import Floats, Indexed, Ints
 from pension_alm.conic.program import ConicProgram
 from pension_alm.errors import InputError, did_you_mean
+from pension_alm.records import record
 from pension_alm.translator.audit import Audit, Violation, violations
 from pension_alm.translator.evaluating.affine import Affine
 from pension_alm.translator.evaluating.domain import Domain
@@ -22,7 +22,7 @@ from pension_alm.translator.parsing import syntax
 _MAX_FRACTION = 1e-5  # how far from a whole number integer solvers leave a value by default
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Instance:
     """The program minimises; everything else here is in the model's own sense and names."""
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pension_alm.case.text import decode, read_bytes
+from pension_alm.records import record
 from pension_alm.translator.limits import MAX_FILE_BYTES
 
 
@@ -34,7 +35,7 @@ class Piece:
     generated: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Document:
     """A text that may be joined from several sources."""
 
@@ -57,7 +58,7 @@ class Location:
     text: str
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record
 class Place:
     """A character of a document. Lines are counted only when a message needs them."""
 

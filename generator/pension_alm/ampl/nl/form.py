@@ -1,18 +1,19 @@
 """A conic program restated as algebraic solvers want it: bounds, rows, cones of variables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from pension_alm.arrays import Bools, Floats, Ints
 from pension_alm.conic.program import Cones, ConicProgram
+from pension_alm.records import record
 
 CONSTANT = -1
 """The column of a cone's member that is a number."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Form:
     """Minimise c'x subject to Ax = b or Ax <= b, bounds, and the members in their cones.
 

@@ -6,7 +6,6 @@ It is described in D. M. Gay, "Hooking Your Solver to AMPL" (1997).
 import os
 import shutil
 import subprocess
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +17,7 @@ from pension_alm.ampl.options import asks_for_optimal_gap, short_name
 from pension_alm.arrays import Floats
 from pension_alm.conic import Status, supervised
 from pension_alm.errors import EngineUnavailableError
+from pension_alm.records import record
 
 _STATUS_BY_HUNDRED = {
     0: Status.OPTIMAL,
@@ -30,7 +30,7 @@ _GAP_REACHED = 405
 _LAST_LINES = 5
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reply:
     """What a solver claims, unchecked."""
 

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from pension_alm.errors import InputError, did_you_mean
 from pension_alm.formatting import first_of, plain
 from pension_alm.markets.economies.assumed import MOST_VOLATILITY, RATES
 from pension_alm.markets.vendor import VendorPaths
+from pension_alm.records import record
 
 MAX_BYTES = 250 * MEGABYTE
 MAX_ROWS = 500_000
@@ -32,7 +32,7 @@ Source = Path | Mapping[str, Path]
 """One table, a workbook or a folder; or a file for each series by its name."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reading:
     """The paths, and what else their files tell."""
 
@@ -43,7 +43,7 @@ class Reading:
     """The series that nothing asked for."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Series:
     place: str
     scenarios: list[str]

@@ -15,6 +15,7 @@ from pension_alm.case.table.dates import any_date
 from pension_alm.errors import InputError
 from pension_alm.formatting import first_of
 from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, PAPER_FACTORS, RATES
+from pension_alm.records import record
 
 _LARGEST_JUMP = 5
 """No market index grows or shrinks this many times over in one quarter."""
@@ -33,7 +34,7 @@ class Source:
     """The quarters that the file covers."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class History:
     """Levels by quarter and factor, oldest first and without gaps."""
 

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from pension_alm.case.table import Table, Unit, quarter_label, read_numbers
 from pension_alm.case.table.dated import DATE
 from pension_alm.case.table.dates import Date, read_dates
 from pension_alm.errors import InputError
+from pension_alm.records import record
 
 _MISSING = re.compile(
     r"(?:[.:\u2013\u2014\u2026-]+(?: ?[a-z@]{1,3})?|#?n/?[ad]|n\.a\.|nan|null|x|\[[a-z]\])", re.I
@@ -24,7 +24,7 @@ _FALL_TO_ZERO = 0.5
 """A rate that drops by more points than this to zero, and stays there, is not yet known."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Quarters:
     """A value for each quarter that has all the observations it needs, oldest first."""
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +9,14 @@ import numpy as np
 from pension_alm.case.table import Table, heading_key
 from pension_alm.case.table.dated import DATE, read_dated
 from pension_alm.case.table.dates import any_date
+from pension_alm.records import record
 
 _NOT_ABOUT_THE_SERIES = re.compile(r"obs|conf|last")
 """Columns of an SDMX file that describe one observation, such as OBS_FLAG."""
 _WITHIN_YEAR = {"quarter": "Q", "qtr": "Q", "period": "Q", "month": "-"}
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Series:
     """One column of figures beside its dates, not yet read."""
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +20,7 @@ from pension_alm.case.table import Table, consecutive_order, read_numbers, read_
 from pension_alm.case.table.dated import DATE, DATE_HEADING, read_dated
 from pension_alm.case.table.dates import any_year
 from pension_alm.errors import InputError, did_you_mean
+from pension_alm.records import record
 
 _ROUNDING = 0.005
 """How far a stated sum may lie from the sum of its terms, as a share of their sizes."""
@@ -40,7 +40,7 @@ _SCALES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Projection:
     """Amounts for each of a run of years, oldest first."""
 

@@ -17,6 +17,7 @@ from pension_alm.arrays import Bools, Ints
 from pension_alm.case.table.sheets import MAX_TABLE_BYTES, Sheet, StoredNumber, open_sheets
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.formatting import first_of
+from pension_alm.records import record
 
 MAX_TABLE_ROWS = 100_000
 MAX_HEADER_ROW = 100
@@ -34,7 +35,7 @@ _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\]|(?:,|\bin)?\s*%)$")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Column:
     """The trimmed text of a column's cells."""
 
@@ -48,7 +49,7 @@ class Column:
     """The heading above and to the left, which a merged cell may extend over this column."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Table:
     """The known columns of a file, without its title, notes and empty rows."""
 

@@ -8,7 +8,7 @@ the search's tolerances, as a large coefficient on a nearly zero binary does, is
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -23,13 +23,14 @@ from pension_alm.conic.matrices import magnitudes, scattered
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.scaling import Scaling, find_scaling
 from pension_alm.conic.units import find_units
+from pension_alm.records import record
 
 _STRICT = 1e-9  # the tolerance of a second search, and that of a row of integers alone
 _FRACTIONAL = 1e-4  # Solvers allow 1e-5 at most, so one that misses by more ignores integrality.
 _SIZE_FLOOR = 1e-2  # An objective near 0 is measured against this share of its terms.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class IntegerSolution:
     """How a search ended."""
 

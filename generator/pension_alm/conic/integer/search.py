@@ -9,6 +9,7 @@ from pension_alm.arrays import Floats
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.solvers import Settings
 from pension_alm.errors import InputError, did_you_mean
+from pension_alm.records import record
 
 OPTIMAL_GAP = 1e-6
 """A plan is optimal if the bound is within this share of its objective."""
@@ -38,7 +39,7 @@ class Limits:
         return cls(**{name: _number(name, value) for name, value in options.items()})
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Found:
     """What a search claims, unchecked."""
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,7 @@ from pension_alm.pipeline.accounts.positions import Positions, measure, shortfal
 from pension_alm.pipeline.accounts.sheet import TRADES, Sheet
 from pension_alm.pipeline.accounts.terms import terms_of
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.records import record
 from pension_alm.scenarios.generate import Worlds, assemble
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import TranslationError
@@ -35,7 +35,7 @@ def chains(case: Case, years: Sequence[Worlds]) -> Tree:
     return assemble(case, stages, [count] + [1] * (len(years) - 1), [1.0] * len(years))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Arrival:
     """A date before any trade, by path and strategy, and then by asset."""
 

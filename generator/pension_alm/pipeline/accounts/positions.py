@@ -1,7 +1,7 @@
 """Where a fund stands, in the model's own measures."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pension_alm.case import Case
 from pension_alm.pipeline.accounts import statutory
 from pension_alm.pipeline.accounts.sheet import Sheet
 from pension_alm.pipeline.accounts.terms import SOLVENCY
+from pension_alm.records import record
 from pension_alm.translator.equations import GREATEST, LEAST
 
 ZONES = ("target", "below target", "crisis", "bankrupt")
@@ -20,7 +21,7 @@ ROUNDING = 1e-6
 """A share of the reserves. Optima sit on zone borders, and rounding must not tip them over."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Positions:
     """Amounts with the same leading axes. NaN is withheld, or not of this kind of model."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import repeat
 from typing import Any
@@ -17,6 +17,7 @@ from pension_alm.pipeline.accounts.positions import Positions, measure
 from pension_alm.pipeline.accounts.sheet import TRADES, Sheet
 from pension_alm.pipeline.accounts.terms import terms_of
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Data, Model, Source, TranslationError, parse_model
 from pension_alm.translator.equations import GIVEN, GREATEST, for_one_member, outline
@@ -27,7 +28,7 @@ _UNSPENT = 1e-5  # of the wealth, or of today's reserves if more; solvers leave 
 _SMALL_TRADE = 0.01  # of today's reserves
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Flows:
     """The money of each decision node, by the model's budget. NaN if that cannot be read."""
 

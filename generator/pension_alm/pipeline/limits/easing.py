@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from pension_alm.ampl.syntax import literal
 from pension_alm.arrays import Bools, Floats
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.limits.rules import Rules
+from pension_alm.records import record
 
 _HEADING = "\n### Limits out of reach, and money that must be spent ###\n"
 _OPENINGS = (
@@ -29,7 +30,7 @@ _STATEMENTS = (rf"\n{_NAME.sub(lambda x: x[0] + '_?', x)} :=\n(?:{_ROW})+;\n" fo
 _WHOLE = _HEADING + "".join(f"(?:{statement})?" for statement in _STATEMENTS) + r"\Z"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Easing:
     """The sets of assets.mod, with a row for each decision node."""
 

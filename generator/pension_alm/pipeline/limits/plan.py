@@ -1,6 +1,6 @@
 """A solution as the search sees it, and the easing that its positions call for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from pension_alm.pipeline.accounts.solved import Variables, wealth_of
 from pension_alm.pipeline.limits.easing import Easing
 from pension_alm.pipeline.limits.reach import Position, Reach, reach
 from pension_alm.pipeline.limits.rules import Rules, magnification
+from pension_alm.records import record
 
 # All are shares of wealth.
 _ROUNDING = 1e-6  # within which a weight is at its limit
@@ -18,7 +19,7 @@ _EDGE = 1e-5  # within which a position is on the edge of what its easing allows
 _LAG = 1e-5  # by which a plan may fall behind what trading can reach
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plan:
     """Its arrays have a row for each decision node."""
 

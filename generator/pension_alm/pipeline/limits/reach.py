@@ -5,7 +5,7 @@ price in it are what holds the fund back. By duality, trades that use up those s
 are as good as any from other positions too, so the big program can be told just that.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from pension_alm.arrays import Floats
 from pension_alm.errors import SolveError
 from pension_alm.pipeline.limits.easing import Easing
 from pension_alm.pipeline.limits.rules import Rules
+from pension_alm.records import record
 
 OUT_OF_REACH = 1e-9
 """The least gap that counts, as a share of wealth."""
@@ -24,7 +25,7 @@ _COST_PRICE = 1.5  # above 1, so that it never pays to shrink the fund by tradin
 _TIE_PRICE = 0.04  # for a trade against the leaning, and for breaking a limit that was met
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Position:
     """Where the first decision nodes stand before trading, a row each."""
 
@@ -36,7 +37,7 @@ class Position:
     """By asset: a trade has this sign unless a limit calls for the other."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reach:
     """A row for each position. The numbers are shares of the wealth after trading."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 from pension_alm.arrays import Bools, Ints
@@ -15,13 +15,14 @@ from pension_alm.pipeline.limits.plan import Plan
 from pension_alm.pipeline.limits.reach import Reach, opening_position, reach
 from pension_alm.pipeline.limits.rules import Rules
 from pension_alm.pipeline.outcome import Outcome
+from pension_alm.records import record
 
 _ROUNDS, _MORE_ROUNDS_A_STAGE = 15, 4
 _PATIENCE = 6  # wasteful plans in a row, after which easing alone is not trusted to cure them
 _SETTLED = 1e-7  # a relative change of the objective
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Attempt:
     """One solve. It has no `plan` if there is no solution, or if the budget cannot be read."""
 
@@ -39,7 +40,7 @@ class Attempt:
         return replace(self, outcome=replace(ended, variables={}, duals={}, flows=None), plan=None)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Search:
     """The search on one tree. `solve` gives a formulation's outcome, with its flows."""
 

@@ -16,6 +16,7 @@ from pension_alm.pipeline.accounts import ZONES, Positions
 from pension_alm.pipeline.advice import Advice
 from pension_alm.pipeline.outlook import outlook
 from pension_alm.pipeline.solve import Solved
+from pension_alm.records import record
 from pension_alm.studies.binding import broken_limit
 from pension_alm.studies.contrast import (
     Contrast,
@@ -96,7 +97,7 @@ def ratio_of(case: Case, at: Positions) -> tuple[str, Floats]:
     return "solvency ratio", at.solvency_ratio
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Comparison:
     """Today's mix and the recommended one, each kept on the same fresh paths."""
 

@@ -1,6 +1,5 @@
 """A scenario tree of the user's own, in the form of a run's tree.csv."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from pension_alm.case.table import Table, Unit, read_numbers, read_table
 from pension_alm.case.text import MEGABYTE
 from pension_alm.errors import InputError
 from pension_alm.markets import Factor
+from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 from pension_alm.scenarios.tree_file.shape import Shape, read_probabilities, read_shape
 
@@ -20,7 +20,7 @@ _ROOT_ROUNDING = 1e-4
 """How far the root's money may lie from the fund's, as a share of the reserves."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Nodes:
     """The table's columns in the order of the nodes."""
 

@@ -1,7 +1,6 @@
 """The shape of a user's tree: who descends from whom, and how likely each node is."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from pension_alm.case.checks import MAX_YEARS
 from pension_alm.case.table import Table, read_numbers
 from pension_alm.case.table.numbers import last_decimal_place
 from pension_alm.errors import InputError
+from pension_alm.records import record
 
 MAX_STAGES = 4 * MAX_YEARS
 _NO_PARENT = re.compile(r"|[-\u2212\u2013](1([.,]0+)?)?|\(1\)|1-|n/?a|nan|none|null", re.IGNORECASE)
@@ -21,7 +21,7 @@ _ALWAYS_ROUNDING = 1e-4  # five significant digits;
 _NEVER_ROUNDING = 0.005  # and up to this, if the file's decimals explain it.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Shape:
     """The nodes in the order that a Tree keeps them."""
 

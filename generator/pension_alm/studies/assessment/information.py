@@ -8,6 +8,7 @@ import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.progress import Progress, silent
+from pension_alm.records import record
 from pension_alm.scenarios.reshape import mean_after, single_path
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.assessment.problem import Failure, Problem
@@ -18,7 +19,7 @@ MOST_PATHS = 500
 _PATHS_A_TASK = 25
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class MeanPlanning:
     """What a fund achieves on the tree if it plans as though the mean future were certain."""
 

@@ -1,13 +1,13 @@
 """The first stages that are compared: the recommendation, today's portfolio and a proposal."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 
 from pension_alm.case import Case
 from pension_alm.errors import InputError, did_you_mean
+from pension_alm.records import record
 from pension_alm.studies.assessment.problem import Decisions, Failure, Problem, Solved
 from pension_alm.studies.binding import broken_limit
 
@@ -17,7 +17,7 @@ _ROUNDING = 0.005
 """How far shares that were copied from a report may miss their total."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Portfolio:
     """A first stage to compare, or the reason why the model does not allow it."""
 

@@ -22,6 +22,7 @@ from pension_alm.pipeline.accounts.terms import terms_of
 from pension_alm.pipeline.advice import Advice, advise
 from pension_alm.pipeline.engines import Engine, Outcome
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import TranslationError
 
@@ -57,7 +58,7 @@ subject to AssessShare {j in ASSESS_NAMED}:
 """
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Decisions:
     """The decisions at the first nodes of a tree, in money, with a row for each node."""
 
@@ -71,7 +72,7 @@ class Decisions:
         return self.holdings[0] / self.holdings[0].sum()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solved:
     """A tree with its optimal solution."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from pension_alm.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.progress import Progress, silent
+from pension_alm.records import record
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.assessment.portfolios import Portfolio
@@ -27,7 +28,7 @@ _FINER = 8  # times as many scenarios
 _MOST_FINER = 500_000  # scenarios times asset classes
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Replications:
     """One kind of fresh trees, a row each. NaN marks a problem without an optimal solution."""
 
@@ -63,7 +64,7 @@ class Regret:
     worst: float
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class FinerTree:
     """The answer on one tree with more branches."""
 

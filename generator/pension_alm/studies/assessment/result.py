@@ -1,7 +1,7 @@
 """Everything that an assessment finds, and its tables."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from pension_alm.case import Case
 from pension_alm.pipeline.accounts import Positions, zone_names
 from pension_alm.pipeline.advice import Advice
 from pension_alm.pipeline.tables import write_columns, write_rows
+from pension_alm.records import record
 from pension_alm.scenarios.health import StageHealth
 from pension_alm.studies.assessment.approximation import StageGap, cap_breaches
 from pension_alm.studies.assessment.information import Foresight, MeanPlanning
@@ -21,7 +22,7 @@ from pension_alm.studies.assessment.stress import Stressed
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Assessment:
     """How far a case's recommendation can be trusted. Gains and losses are in the objective."""
 

@@ -1,6 +1,6 @@
 """The case's named shocks: the fund's position at once, and the recommendation after each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from pension_alm.markets import Stress
 from pension_alm.pipeline.accounts import Accounts, Positions
 from pension_alm.progress import Progress, silent
+from pension_alm.records import record
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.stress import shocked
 from pension_alm.scenarios.tree import Tree
@@ -15,7 +16,7 @@ from pension_alm.studies.assessment.problem import Decisions, Failure, Problem, 
 from pension_alm.studies.workers import Workers
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Stressed:
     """One shock's effects."""
 

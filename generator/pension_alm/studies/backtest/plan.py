@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, is_dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from pension_alm.case import Case, dump_case
 from pension_alm.errors import InputError
 from pension_alm.pipeline.engines import Engine
 from pension_alm.pipeline.inputs import require_generated_tree
+from pension_alm.records import record
 from pension_alm.scenarios.generate import Worlds
 from pension_alm.scenarios.paths import check_paths
 from pension_alm.studies.backtest.course import Course, Simulated
@@ -27,7 +28,7 @@ MAX_PATHS = 20_000
 MAX_YEARS = 100
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plan:
     """Everything that a path's result depends on."""
 

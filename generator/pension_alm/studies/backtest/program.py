@@ -1,7 +1,7 @@
 """The stochastic program as a policy: solve a new tree each year, and act on its first stage."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pension_alm.conic import Memory
 from pension_alm.errors import InputError
 from pension_alm.pipeline.accounts import Ledger, holdings_of, payments_of
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.policy import Decision, State, paying
 from pension_alm.studies.setting import Solver, edited, penalty_sets, with_holdings
@@ -20,7 +21,7 @@ from pension_alm.translator import TranslationError
 _FITTING_ROUNDS = 30  # of scaling the mix to the wealth, and clipping it to the limits
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class StochasticProgram:
     """A strategy for each set of penalties. All of them solve the same tree.
 

@@ -19,6 +19,7 @@ from pension_alm.errors import InputError
 from pension_alm.pipeline.accounts import Bounds, refusing_to_move
 from pension_alm.pipeline.formulation import Formulation
 from pension_alm.pipeline.rebalancing import top_up
+from pension_alm.records import record
 from pension_alm.studies.backtest.policy import Decision, State, paying
 
 CASH_STEPS = (0, 0.03, 0.06, 0.09)  # above the least weight of cash
@@ -40,7 +41,7 @@ class Terms:
     limits: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Basket:
     """The assets of one class, with today's holding and the weight limits of each."""
 
@@ -70,7 +71,7 @@ class Basket:
         return dict(zip(self.assets, weight * (parts / parts.sum(axis=0)), strict=True))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Grid:
     """Strategies of one kind. `grid` has a row for each, with the values of `columns`."""
 

@@ -18,13 +18,14 @@ from pension_alm.case import Case
 from pension_alm.errors import InputError
 from pension_alm.pipeline.accounts import Arrival, Ledger, chains
 from pension_alm.pipeline.formulation import Formulation
+from pension_alm.records import record
 from pension_alm.studies.backtest.course import Course
 from pension_alm.studies.backtest.policy import Decision, Policy, State, paying
 
 _ROUNDING = 1e-5  # share of the reserves, or of the wealth if that is more
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class History:
     """The policies on one path. The first axis is the year, the second the strategy."""
 

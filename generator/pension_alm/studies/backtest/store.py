@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -22,11 +22,12 @@ from pension_alm.pipeline.folder import (
     write_summary,
     writing,
 )
+from pension_alm.records import record
 
 RESULTS = ("strategies.csv", "comparisons.csv", "paths.csv", "report.html")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PathRecord:
     """One finished path. The arrays by year leave out the benchmark rules, which are quick to
     run again. In the funding model, ratios are funding ratios and bonuses are contributions.

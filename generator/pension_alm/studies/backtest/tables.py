@@ -11,6 +11,7 @@ from pension_alm.arrays import Floats, Ints
 from pension_alm.pipeline.accounts import zone_names
 from pension_alm.pipeline.tables import Column
 from pension_alm.progress import Progress, silent
+from pension_alm.records import record
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.rules import Rule, alone
 from pension_alm.studies.backtest.simulator import Replay
@@ -57,7 +58,7 @@ def headings_of(row: Row) -> Headings:
     return FUNDING if FUNDING.mean in row else SOLVENCY
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Track:
     """One strategy, by path and year. All but `ratio` are after the year's trades."""
 
@@ -70,7 +71,7 @@ class Track:
     fallback: NDArray[Any]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Tables:
     """The results of a backtest."""
 

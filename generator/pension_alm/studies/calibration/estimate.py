@@ -17,6 +17,7 @@ from pension_alm.markets.economies.equilibrium.series import (
     PAPER_FACTORS,
     RATES,
 )
+from pension_alm.records import record
 from pension_alm.studies.calibration.copies import refuse_copies
 from pension_alm.studies.calibration.likelihood import CRITERIA, Fit, fit_model, quarters_needed
 from pension_alm.studies.calibration.shrinkage import STRENGTHS, choose_strengths, fit_shrunk
@@ -48,7 +49,7 @@ class Choices:
     shrink: bool = True
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Calibration:
     """A fitted economy and the evidence behind it."""
 

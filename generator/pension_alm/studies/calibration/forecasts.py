@@ -1,7 +1,6 @@
 """What a fit forecasts, and how good such forecasts have been out of sample."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pension_alm.markets import Markets, Period
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.economies.equilibrium.series import TYPICAL_CLASSES
 from pension_alm.markets.linear import spectral_root
+from pension_alm.records import record
 from pension_alm.studies.calibration.estimate import Calibration, estimate_economy
 from pension_alm.studies.calibration.shrinkage import YEAR
 
@@ -21,7 +21,7 @@ _FAR_YEARS = 200
 _DRAWS = 10_000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ForecastErrors:
     """Root mean squared errors a year ahead, by factor, as shares: 0.01 is a point of a rate, or
     1% of an index."""

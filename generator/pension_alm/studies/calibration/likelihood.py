@@ -5,12 +5,11 @@ Least squares is then the maximum. Zero restrictions make the regressors differ 
 and the maximum is the limit of generalised least squares, repeated with the latest Sigma.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats
 from pension_alm.errors import InputError
+from pension_alm.records import record
 from pension_alm.studies.calibration.views import LongRun
 
 CRITERIA = ("bic", "hq", "aic")
@@ -22,7 +21,7 @@ _STILL = 1e-9
 _MAX_ITERATIONS = 2000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fit:
     """Coefficients have a row an equation: first alpha's columns, then those of A1 to Ak."""
 

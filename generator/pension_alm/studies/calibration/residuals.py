@@ -1,16 +1,15 @@
 """Tests of whether the residuals look like the independent normal noise of equation 2."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtrc
 
 from pension_alm.arrays import Floats
+from pension_alm.records import record
 
 LAGS_TESTED = 8
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ResidualChecks:
     """A figure for each factor. A small p-value speaks against the model."""
 

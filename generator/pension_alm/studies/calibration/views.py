@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,11 +20,12 @@ from pension_alm.markets.economies.equilibrium.series import (
     STOCKS,
 )
 from pension_alm.markets.roles import WAGE_INDEX
+from pension_alm.records import record
 
 _TERM = re.compile(r"([*/])([a-z_]+)(?:\^(-?\d{1,2}(?:\.\d+)?))?")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class LongRun:
     """beta, delta and mu, with a name for each column of beta."""
 

@@ -1,7 +1,7 @@
 """Which funds a history can carry, and how a fund of today is put at the start of one."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Economy, Markets, Period
 from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, MARKETS
 from pension_alm.markets.roles import INDICES, RETURN_INDEX
+from pension_alm.records import record
 
 
 def own_series(case: Case) -> list[str]:
@@ -46,7 +47,7 @@ def series_for(case: Case, history: History) -> History:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Watched(Markets):
     """Markets that note each factor that is read. The first stands in for any that they lack."""
 

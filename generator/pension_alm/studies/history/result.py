@@ -1,12 +1,13 @@
 """Every strategy through one history, and the tables of it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pension_alm.arrays import Floats
 from pension_alm.progress import Progress
+from pension_alm.records import record
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.simulator import Replay
 from pension_alm.studies.backtest.store import PathRecord
@@ -15,7 +16,7 @@ from pension_alm.studies.history.walk import Walk
 from pension_alm.studies.workers import Workers
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Walked:
     """The results of a walk."""
 

@@ -1,7 +1,7 @@
 """A history as the one path of a backtest. No year's fit or tree sees a later quarter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 from pension_alm.case import Case
@@ -10,6 +10,7 @@ from pension_alm.errors import InputError
 from pension_alm.markets import Markets
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.progress import Progress, silent
+from pension_alm.records import record
 from pension_alm.scenarios.generate import Worlds, generate_tree, move_to, today
 from pension_alm.studies.backtest.course import TREE_STREAM, Moment
 from pension_alm.studies.calibration import Choices, estimate_economy
@@ -20,7 +21,7 @@ from pension_alm.studies.history.fund import placed_in
 _WIDEST_SHIFT = 50
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Walk:
     """The course of events from the start of `first_year`. Entry t is for t years later."""
 

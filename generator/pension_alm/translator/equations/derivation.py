@@ -6,7 +6,7 @@ inequalities rest on, such as the radius of a cone. What neither rule reaches st
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.equations.system import Equations, narrowed
 from pension_alm.translator.evaluating.affine import stack
 from pension_alm.translator.evaluating.atoms import Atom
@@ -25,7 +26,7 @@ _Step = Callable[["Deriver", Floats], None]
 """Fills rows of x. It holds no numbers of the data, so it serves any system of the same shape."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Terms:
     """Where each unknown stands: in a row of the equations, or after them in a nonlinear term."""
 

@@ -1,19 +1,19 @@
 """Many affine expressions at once, as a list of terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.evaluating.members import spans
 
 _NONE = np.zeros(0, np.int64)
 _SUM_ROUNDING = 1e-14  # a sum this small beside its parts is their rounding error
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Affine:
     """Row i is `constant[i]` plus `weights[k] * column columns[k]` wherever `rows[k]` is i.
 

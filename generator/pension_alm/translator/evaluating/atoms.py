@@ -5,11 +5,11 @@ Whether a term is convex where it stands is decided later, from the sign of its 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from pension_alm.arrays import Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.evaluating.affine import Affine, total
 from pension_alm.translator.source import Place
 
@@ -18,7 +18,7 @@ Interval = tuple[Floats, Floats]
 QUADRATIC = ("square", "product")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Atom:
     """A batch of `size` terms of one kind.
 

@@ -1,12 +1,12 @@
 """The rows over which an expression is evaluated, all at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import TranslationError, fault
 from pension_alm.translator.evaluating.members import Columns, Family, Members
 from pension_alm.translator.parsing.syntax import Indexing, Node, Reference
@@ -14,7 +14,7 @@ from pension_alm.translator.source import Place
 from pension_alm.translator.symbols import Symbols
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record
 class Frame:
     """`size` combinations of values of the dummies in scope."""
 

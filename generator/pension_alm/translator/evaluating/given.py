@@ -1,13 +1,14 @@
 """What the data gives to each of the model's sets and parameters."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
 from pension_alm.errors import did_you_mean
+from pension_alm.records import record
 from pension_alm.translator.errors import counted, fault
 from pension_alm.translator.evaluating.members import Columns, Members, pick
 from pension_alm.translator.parsing import syntax
@@ -19,7 +20,7 @@ from pension_alm.translator.source import Place
 from pension_alm.translator.symbols import Symbols
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Given:
     """One statement's members of a set, or its subscripts and values of a parameter."""
 

@@ -1,10 +1,9 @@
 """Expanding an indexing. Slices and equalities are joins, so no needless pair is ever made."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import TranslationError
 from pension_alm.translator.evaluating.frame import Evaluator, Frame
 from pension_alm.translator.evaluating.members import Columns, Members, check_size, pick, spans
@@ -70,7 +69,7 @@ def _extend(
     return rows, pick(list(keys.frame.dummies.values()), chosen)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Keys:
     """The candidate members, and columns of theirs that must equal columns of the outer rows."""
 

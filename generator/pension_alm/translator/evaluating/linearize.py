@@ -1,10 +1,9 @@
 """Evaluating expressions with variables, into affine ones over columns and nonlinear terms."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import unsupported
 from pension_alm.translator.evaluating import values
 from pension_alm.translator.evaluating.affine import Affine, add, stack, total
@@ -20,7 +19,7 @@ from pension_alm.translator.parsing import syntax
 from pension_alm.translator.parsing.syntax import Iterated, Node, Operation, Reference
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Variable:
     """A declared variable: columns from `start` on, or a definition for each entry."""
 

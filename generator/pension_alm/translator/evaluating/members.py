@@ -1,7 +1,6 @@
 """Sets of tuples as columns, with look-up of whole arrays of tuples at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 from operator import is_
@@ -9,6 +8,7 @@ from operator import is_
 import numpy as np
 
 from pension_alm.arrays import Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import fault
 from pension_alm.translator.limits import MAX_MEMBERS
 from pension_alm.translator.source import Place
@@ -156,7 +156,7 @@ class Product(Members):
         return np.maximum(found, -1)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Pool:
     """Many sets in shared columns. Set k has `counts[k]` rows from `starts[k]` on."""
 
@@ -172,7 +172,7 @@ class Pool:
         return Members((owners.astype(float), *pick(self.columns, rows))), rows
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Family:
     """One set for each row of a frame: row i has set `which[i]` of the pool."""
 

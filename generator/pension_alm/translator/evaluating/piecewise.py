@@ -1,16 +1,15 @@
 """A piecewise-linear term as a line plus hinges, so that its curvature shows in their signs."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.evaluating.affine import cancelled
 from pension_alm.translator.evaluating.frame import Evaluator, Frame, row_fault
 from pension_alm.translator.parsing.syntax import Operation
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Hinges:
     """In each row: offset + slope * x, plus bend * max(x - point, 0) for each hinge it owns."""
 

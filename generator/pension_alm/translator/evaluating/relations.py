@@ -1,12 +1,12 @@
 """The bounds, constraints and objective of a model, evaluated but not yet in conic form."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from pension_alm.arrays import Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import fault
 from pension_alm.translator.evaluating import logic
 from pension_alm.translator.evaluating.affine import Affine, stack, total
@@ -19,7 +19,7 @@ _PROPAGATION_ROUNDS = 4  # how many constraints in a row may pass a bound on
 _SUM_ROUNDING = 1e-14  # the rounding error of a sum, beside the size of its parts
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Origin:
     """The entry of a declaration from which each of some rows comes."""
 
@@ -36,7 +36,7 @@ class Origin:
         return self.prefix + self.domain.label(self.entries[row])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Relation:
     """Each row of `excess` is at most 0, or for an `equation` exactly 0."""
 

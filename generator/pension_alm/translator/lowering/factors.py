@@ -1,11 +1,12 @@
 """Symmetric matrices as weighted sums of squares: by eigenvectors, or if sparse by elimination."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import unsupported
 from pension_alm.translator.evaluating.affine import Affine, cancelled, stack, sum_by_key
 from pension_alm.translator.evaluating.members import check_size
@@ -24,7 +25,7 @@ _SPARSE_SHARE = 0.1  # the greatest share of nonzero entries for which eliminati
 _SHIFTS = (0.0, 1e-14, 1e-12)  # added to the diagonal in turn, for a singular matrix
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Dense:
     """Symmetric matrices of one order, each the sum of `values[k]` times a square of a vector.
 
@@ -97,7 +98,7 @@ class Dense:
         return part, absorbed, constants
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sparse:
     """One matrix L D L' that is positive semidefinite, with the pivots D as `values`.
 

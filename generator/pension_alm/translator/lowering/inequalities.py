@@ -9,12 +9,12 @@ is `|tails|^2 <= u v`. Where one array has the tails of many cones, `owners` giv
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import UnsupportedError, unsupported
 from pension_alm.translator.evaluating.affine import Affine, stack, total
 from pension_alm.translator.evaluating.atoms import QUADRATIC, Atom, Atoms, Interval, sign_of, span
@@ -51,7 +51,7 @@ _TERM_NAMES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Placement:
     """Where an inequality's rows went in the program, so that their duals can be found.
 

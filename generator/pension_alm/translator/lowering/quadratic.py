@@ -1,10 +1,9 @@
 """Quadratic expressions, and their rewriting as sums of squares."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.evaluating.affine import Affine, cancelled, stack, total
 from pension_alm.translator.evaluating.atoms import QUADRATIC, Atoms
 from pension_alm.translator.evaluating.members import check_size
@@ -14,7 +13,7 @@ from pension_alm.translator.source import Place
 _ROUNDING = 1e-13  # A constant that cancels to this share of its parts is taken for 0.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Quadratic:
     """Row i is `rest[i]` plus `weights[k] * left[k] * right[k]` wherever `rows[k]` is i."""
 

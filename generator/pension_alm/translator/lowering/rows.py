@@ -7,13 +7,14 @@ from scipy import sparse
 
 from pension_alm.arrays import Floats, Ints
 from pension_alm.conic.program import Cones, ConicProgram
+from pension_alm.records import record
 from pension_alm.translator.evaluating.affine import Affine, stack, total
 from pension_alm.translator.evaluating.relations import Origin, check_finite
 
 _KINDS = ("zero", "nonnegative", "second_order", "exponential", "power")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Block:
     """Rows in cones of one kind. `shape` has the sizes or exponents that the kind needs."""
 

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
+from pension_alm.records import record
 from pension_alm.translator.errors import unsupported
 from pension_alm.translator.parsing import skipping, syntax
 from pension_alm.translator.parsing.commands import COMMANDS, build_commands, refusal
@@ -28,7 +29,7 @@ _SOLVE = re.compile(r"\bsolve\b(?=[ \t]*\w*[ \t]*[;}])")
 _NEEDS_NO_DATA = re.compile(r"(?:drop|restore|objective)\s+\w+\s*;")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Model:
     """A parsed model. It can be translated with any number of data sets."""
 

@@ -1,10 +1,11 @@
 """The syntax tree of a model, with every name resolved and every type known."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from enum import StrEnum
 from functools import cached_property
 
+from pension_alm.records import record
 from pension_alm.translator.source import Place
 
 ENTRY = "#entry"
@@ -20,7 +21,7 @@ class Kind(StrEnum):
     TUPLE = "a tuple"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Traits:
     """What is known of an expression before there is any data."""
 
@@ -35,7 +36,7 @@ class Traits:
     depth: int = 1
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Syntax:
     """Any part of the tree."""
 
@@ -55,7 +56,7 @@ def _parts(value: object) -> Iterator[Syntax]:
             yield from _parts(item)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Node(Syntax):
     """An expression."""
 
@@ -63,21 +64,21 @@ class Node(Syntax):
     traits: Traits
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Constant(Node):
     """A number or a quoted string."""
 
     value: float | str
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Dummy(Node):
     """A dummy index."""
 
     name: str
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reference(Node):
     """A set, parameter or variable."""
 
@@ -85,7 +86,7 @@ class Reference(Node):
     subscripts: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Operation(Node):
     """An operator or a function with its operands."""
 
@@ -93,7 +94,7 @@ class Operation(Node):
     operands: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Item(Syntax):
     """`(i, j) in S`. A component is a new dummy's name, or an expression that slices S."""
 
@@ -106,7 +107,7 @@ class Item(Syntax):
         return tuple(part for part in self.pattern if isinstance(part, str))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Indexing(Node):
     """`{i in A, j in B: condition}`, with the condition split at each `and`."""
 
@@ -115,7 +116,7 @@ class Indexing(Node):
     dummies: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Iterated(Node):
     """`sum`, `setof`, `forall` and the like. `each` is an indexed run in a list of arguments."""
 
@@ -124,7 +125,7 @@ class Iterated(Node):
     body: Node
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Declaration(Syntax):
     """A statement that holds for each member of its indexing, or once if it has none."""
 
@@ -138,7 +139,7 @@ class Declaration(Syntax):
         return self.indexing.dummies if self.indexing else ()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Restriction(Syntax):
     """A relation such as `>= 0` or `in S`, or `integer` or `binary`, and its text."""
 
@@ -148,7 +149,7 @@ class Restriction(Syntax):
     text: str
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Datum(Declaration):
     """A set or a parameter. If `computed`, the `formula` defines it; otherwise it is a default."""
 
@@ -157,7 +158,7 @@ class Datum(Declaration):
     restrictions: tuple[Restriction, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SetDeclaration(Datum):
     """`set`. With `ordered by`, `ranking` is the set that gives the order."""
 
@@ -167,14 +168,14 @@ class SetDeclaration(Datum):
     reverse: bool
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ParameterDeclaration(Datum):
     """`param`."""
 
     symbolic: bool
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Contribution(Syntax):
     """`obj`, `coeff`, `from` and the like: a variable's weight in an earlier declaration."""
 
@@ -183,7 +184,7 @@ class Contribution(Syntax):
     weight: Node
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class VariableDeclaration(Declaration):
     """`var`. One with a `definition` stands for that expression, and is no column."""
 
@@ -200,7 +201,7 @@ class VariableDeclaration(Declaration):
     """The part of `in SET` that the bounds cannot express, such as a gap in the set."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Objective(Declaration):
     """`minimize` or `maximize`."""
 
@@ -210,7 +211,7 @@ class Objective(Declaration):
     """`to_come` if variables declared later may contribute to it."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Constraint(Declaration):
     """Two or three sides with `<=`, `>=` or `=` between them, or a condition and no `relation`."""
 
@@ -220,14 +221,14 @@ class Constraint(Declaration):
     """`to_come`, or `net_in` for a node, if variables declared later may contribute to it."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Check(Declaration):
     """`check`."""
 
     condition: Node
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Change(Syntax):
     """`let`, `fix`, `unfix`, `drop`, `restore`, `reset` or `update`, with the name it acts on.
 
@@ -242,7 +243,7 @@ class Change(Syntax):
     value: Node | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Loop(Syntax):
     """`for`."""
 
@@ -251,7 +252,7 @@ class Loop(Syntax):
     body: tuple["Command", ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Branch(Syntax):
     """`if`, as a command."""
 

@@ -1,18 +1,18 @@
 """The lists, slices and tables of a data statement, as columns of subscripts and values."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from pension_alm.arrays import Floats, Ints
+from pension_alm.records import record
 from pension_alm.translator.errors import TranslationError, counted, fault, unsupported
 from pension_alm.translator.parsing.data import tokens as marks
 from pension_alm.translator.parsing.data.tokens import Statement
 from pension_alm.translator.symbols import Symbols, is_string
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Records:
     """Rows of subscripts, the cells that go with each, and the token at which each row stands."""
 

@@ -1,7 +1,6 @@
 """The data sections of a text, cut into statements; and the same data from arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from pension_alm.arrays import Floats, Indexed
 from pension_alm.errors import did_you_mean
+from pension_alm.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.parsing import skipping
 from pension_alm.translator.parsing.commands import COMMANDS
@@ -21,7 +21,7 @@ from pension_alm.translator.symbols import Symbols
 _KEYWORDS = ("set", "param", "var")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Array:
     """A set's members, or a parameter's subscripts and `values`, with strings as numbers."""
 
@@ -30,7 +30,7 @@ class Array:
     values: Floats | None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Data:
     """Values for sets and parameters. They can be used with any number of models."""
 

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 import orjson
 
 from pension_alm.arrays import Bools, Floats
+from pension_alm.records import record
 from pension_alm.translator.errors import fault
 from pension_alm.translator.parsing.scanning import COMMENT, STRING, is_open_comment, unquote
 from pension_alm.translator.source import Document, Place
@@ -35,7 +35,7 @@ def is_mark(tokens: Floats) -> Bools:
     return (tokens < FIRST) & (tokens > DOT)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Statement:
     """`set`, `param` or `var`, and the tokens up to its semicolon."""
 
