@@ -1,16 +1,12 @@
 """The pension-alm command. Exit codes: 0 done, 1 no result or a failed audit, 2 bad input."""
 
-import atexit
-import gc
-import io
-import os
-import signal
 import sys
-from importlib import import_module, util
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from pension_alm.cli.process import own_process
 from pension_alm.cli.terminal import note
 from pension_alm.errors import InputError, PensionAlmError
 
@@ -82,33 +78,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 def script() -> None:
     """`main`, for a process that does nothing else."""
-    # The matrices are small: more threads only spin, and take time to start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Otherwise pydantic reads the metadata of every installed package, to look for plugins.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    # The garbage collector would search the libraries' objects as they load, and again at exit,
-    # and find nothing to free.
-    gc.set_threshold(500_000)
-    atexit.register(gc.freeze)
-    # Leaving by an exception removes a half-written folder.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-    _defer_numpy_tools()
-    main()
-
-
-def _defer_numpy_tools() -> None:
-    """Load numpy's Fortran and testing tools on first use, which no command makes.
-
-    scipy takes every name from numpy, and so would load them: a twentieth of the time of a solve.
-    """
-    import numpy
-
-    for name in ("f2py", "testing"):
-        if f"numpy.{name}" not in sys.modules and (spec := util.find_spec(f"numpy.{name}")):
-            assert spec.loader is not None
-            spec.loader = util.LazyLoader(spec.loader)
-            sys.modules[spec.name] = module = util.module_from_spec(spec)
-            spec.loader.exec_module(module)
-            setattr(numpy, name, module)
+    with own_process():
+        main()
