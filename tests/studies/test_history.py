@@ -210,6 +210,16 @@ def test_a_rule_that_reads_factors_by_position_keeps_them_in_their_places():
     assert series_for(case, read_history(HISTORY)).factors[4] == "property_price"
 
 
+def test_a_rule_that_reads_raw_states_is_refused(tmp_path):
+    class FromStates(Geared):
+        def returns(self, period, name):
+            return period.after.states[:, 3] / period.before.states[:, 3], np.zeros(len(period))
+
+    case = load_case(SCHEME, {"economy": Metals(), "assets.Stocks.rule": FromStates("")})
+    with pytest.raises(pension_alm.InputError, match="reads the economy's `states`"):
+        pension_alm.backtest(case, tmp_path / "walk", history=HISTORY, from_year=2001)
+
+
 def test_a_fund_that_the_history_cannot_carry_is_refused_with_every_cause(tmp_path, capsys):
     command = ("backtest", EXAMPLES / "closed-scheme" / "case.toml", "--history", HISTORY)
     message = refusal(capsys, tmp_path, *command, "--from", 2001, "--out", tmp_path / "walk")

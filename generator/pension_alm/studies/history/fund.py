@@ -1,10 +1,11 @@
 """Which funds a history can carry, and how a fund of today is put at the start of one."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pension_alm.arrays import Floats
 from pension_alm.case import Asset, Case, paper_case
@@ -14,8 +15,7 @@ from pension_alm.formatting import first_of, percent
 from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Economy, Markets, Period
 from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, MARKETS
-from pension_alm.markets.roles import INDICES, RETURN_INDEX
-from pension_alm.records import record
+from pension_alm.markets.roles import INDICES, RETURN_INDEX, Indexation
 
 
 def own_series(case: Case) -> list[str]:
@@ -47,20 +47,39 @@ def series_for(case: Case, history: History) -> History:
     )
 
 
-@record
 class _Watched(Markets):
     """Markets that note each factor that is read. The first stands in for any that they lack."""
 
-    read: list[str] = field(default_factory=list)
+    def __init__(self, economy: Economy) -> None:
+        object.__setattr__(self, "economy", economy)
+        self.read: list[str] = []
+        self._today = Markets.today(economy)
+
+    def __len__(self) -> int:
+        return 1
 
     def __getitem__(self, factor: str) -> Floats:
-        return super().levels[:, self._place(factor)]
+        return self._today.levels[:, self._place(factor)]
 
     @property
     def levels(self) -> Floats:
         """A rule that takes the factors by position needs them all."""
         self.read.extend(self._places)
-        return super().levels
+        return self._today.levels
+
+    @property
+    def states(self) -> Floats:
+        raise InputError(
+            "A return rule reads the economy's `states`. On a history each year has its own fit, "
+            'whose states mean something else. Read factors by name, as in after["bond_yield"].'
+        )
+
+    def index(self, indexation: Indexation) -> Floats:
+        return self.expected_growth(indexation, 0)[:, 0]
+
+    def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
+        self.read += [INDICES[indexation]] if indexation in INDICES else []
+        return self._today.expected_growth("none", years)
 
     def _place(self, factor: str) -> int:
         self.read.append(factor)
@@ -69,7 +88,7 @@ class _Watched(Markets):
 
 def _factors_read(function: Callable[[Period], object]) -> list[str]:
     """The factors that a function of a period asks for, in an economy such as a fit gives."""
-    markets = _Watched.today(paper_case().economy)
+    markets = _Watched(paper_case().economy)
     with np.errstate(all="ignore"):
         function(Period(markets, markets, 1.0))
     return list(dict.fromkeys(markets.read))
