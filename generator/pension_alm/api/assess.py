@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from pension_alm.api.arguments import names_wrong_types
 from pension_alm.case import CaseSource
 from pension_alm.errors import InputError
 from pension_alm.pipeline.caveats import caveats
@@ -43,6 +44,7 @@ _REVERSED = (
 )
 
 
+@names_wrong_types
 def assess(
     case: CaseSource = None,
     out: AnyPath | None = None,
@@ -81,7 +83,7 @@ def assess(
 
     case = resolve_case(case, overrides, model)
     if trees is not None and (not isinstance(trees, int) or not 2 <= trees <= MOST_TREES):
-        raise InputError(f"--trees must be a whole number from 2 to {MOST_TREES:,}, not {trees}.")
+        raise InputError(f"--trees must be a whole number from 2 to {MOST_TREES:,}, not {trees!r}.")
     if proposal:
         check_proposal(case, proposal)
     for stress in case.stresses:

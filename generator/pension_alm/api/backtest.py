@@ -5,6 +5,7 @@ from contextlib import closing
 from operator import index
 from pathlib import Path
 
+from pension_alm.api.arguments import names_wrong_types
 from pension_alm.case import CaseSource
 from pension_alm.errors import InputError
 from pension_alm.pipeline.caveats import caveats
@@ -37,6 +38,7 @@ from pension_alm.studies.workers import Workers
 PATHS, YEARS = 325, 20  # as in the paper
 
 
+@names_wrong_types
 def backtest(
     case: CaseSource = None,
     out: AnyPath | None = None,

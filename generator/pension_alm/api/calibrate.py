@@ -8,6 +8,7 @@ from pathlib import Path
 from textwrap import indent
 from typing import Any
 
+from pension_alm.api.arguments import names_wrong_types
 from pension_alm.case.history import read_history
 from pension_alm.case.schema import FORMAT_VERSION
 from pension_alm.errors import InputError
@@ -34,6 +35,7 @@ class CalibrationResult:
     _errors: ForecastErrors | None = field(default=None, repr=False)
 
 
+@names_wrong_types
 def calibrate(
     history: AnyPath | Sequence[AnyPath],
     out: AnyPath,

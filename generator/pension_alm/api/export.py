@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from pension_alm.api.arguments import names_wrong_types
 from pension_alm.case import Case, load_case
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.pipeline.caveats import caveats
@@ -21,6 +22,7 @@ from pension_alm.studies.backtest.store import PathRecord, check_inputs, load_pa
 from pension_alm.studies.setting import edited
 
 
+@names_wrong_types
 def export(
     backtest: AnyPath,
     out: AnyPath | None = None,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pension_alm.api.arguments import names_wrong_types
 from pension_alm.api.backtest import write_backtest
 from pension_alm.api.study import STUDIES, write_study
 from pension_alm.case import paper_case
@@ -42,6 +43,7 @@ _FULL = _Size(20, 25, 325, 20, "")
 _QUICK = _Size(5, 12, 24, 8, "A quick run, with too few paths and seeds to judge the paper by.")
 
 
+@names_wrong_types
 def reproduce(
     out: AnyPath | None = None,
     *,

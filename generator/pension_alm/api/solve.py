@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pension_alm.api.arguments import names_wrong_types
 from pension_alm.case import CaseSource
 from pension_alm.pipeline.any_model import export_nl, solve_files
 from pension_alm.pipeline.engines import Engine, SolverOptions
@@ -14,6 +15,7 @@ from pension_alm.report.run import run_page
 from pension_alm.results import Result, Run
 
 
+@names_wrong_types
 def solve(
     case: CaseSource = None,
     out: AnyPath | None = None,
@@ -80,6 +82,7 @@ def solve(
     return Run(solved)
 
 
+@names_wrong_types
 def generate(
     case: CaseSource = None,
     out: AnyPath | None = None,
@@ -98,6 +101,7 @@ def generate(
     return folder
 
 
+@names_wrong_types
 def run(
     model: AnyPath,
     *data: AnyPath,

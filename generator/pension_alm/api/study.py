@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pension_alm.api.arguments import names_wrong_types
 from pension_alm.case import CaseSource
 from pension_alm.errors import InputError, did_you_mean
 from pension_alm.pipeline.caveats import caveats
@@ -28,6 +29,7 @@ from pension_alm.studies.workers import Workers
 STUDIES = ("penalties", "wealth", "convergence")
 
 
+@names_wrong_types
 def study(
     name: str,
     case: CaseSource = None,
