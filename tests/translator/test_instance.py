@@ -45,7 +45,7 @@ def test_values_and_labels():
     assert entries(values["Buy"]) == pytest.approx({(1, "a"): 2, (1, "b's"): 3})
     assert entries(values["Size"]) == pytest.approx({(): 26})
     assert entries(duals["Cap"]) == pytest.approx({"a": 0, "b's": 1})
-    assert (instance.objective_name, instance.maximize) == ("Z", True)
+    assert instance.maximize
     assert instance.objective(solution.x) == pytest.approx(9)
     assert instance.describe_rows(np.array([0, 2, 3])) == [
         "lower bound of Buy[1,'a']",

@@ -28,8 +28,6 @@ class Instance:
 
     program: ConicProgram
     maximize: bool
-    objective_name: str
-    """Empty if the model has no objective."""
     notices: list[str]
     warnings: list[str]
     _linearizer: Linearizer

@@ -51,7 +51,6 @@ def _translate(model: Model, data: tuple[Data, ...]) -> Instance:
     return Instance(
         program=rows.assemble(terms.above(cost, origin) if origin else cost, linearizer.integers),
         maximize=maximize,
-        objective_name=origin.label(0) if origin else "",
         notices=notices,
         warnings=[*model.warnings, *dict.fromkeys(linearizer.warnings), *terms.warnings.values()],
         _linearizer=linearizer,
