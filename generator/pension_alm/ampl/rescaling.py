@@ -8,11 +8,12 @@ are. Setting the parameter TEN from 10 to 1 gives the model back. Every line sta
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import pairwise
 
 from pension_alm.ampl.statements import OUTPUT, is_script, statements
 from pension_alm.ampl.units import Units
+from pension_alm.records import record
 from pension_alm.translator.parsing.outline import Outline
 from pension_alm.translator.parsing.scanning import COMMENT, STRING
 
@@ -37,7 +38,7 @@ class NotRescalableError(Exception):
     """The model uses a name in a way that a change of units could alter. The text says how."""
 
 
-@dataclass(frozen=True)
+@record
 class Rescaled:
     """A model in other units. By default it is the model as it was written."""
 
@@ -50,7 +51,7 @@ class Rescaled:
     """The commands that turn a solution back into the model's own units."""
 
 
-@dataclass(frozen=True)
+@record
 class _Token:
     text: str
     start: int

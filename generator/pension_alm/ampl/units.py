@@ -6,7 +6,7 @@ the model first, only to learn how large things are. No name is known here in ad
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pension_alm.conic import ConicProgram
 from pension_alm.conic.cones import select_rows
 from pension_alm.conic.driver import tidy
 from pension_alm.conic.units import find_units
+from pension_alm.records import record
 from pension_alm.translator import Instance, Source, TranslationError
 
 _ALIKE = 1.5  # Variables within this many powers of ten of the usual size share its unit.
@@ -24,7 +25,7 @@ _MOST_REFUSALS = 20
 _NAME = "the model"
 
 
-@dataclass(frozen=True)
+@record
 class Units:
     """Powers of ten, by declared name. A name that is missing has the model's own unit."""
 

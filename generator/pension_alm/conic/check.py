@@ -4,7 +4,7 @@ Each row is measured against the size of its own terms, and so is each column of
 No figure here changes when a row, a column or the objective is stated in another unit.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -44,7 +44,7 @@ from pension_alm.records import record
 _MAX_ROUNDS = 50
 
 
-@dataclass(frozen=True)
+@record
 class Residuals:
     """How far a point is from optimal. All are infinite where there is no point to check."""
 

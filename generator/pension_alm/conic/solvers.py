@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -236,7 +236,7 @@ def load_error(solver: Solver) -> str:
     return ""
 
 
-@dataclass(frozen=True)
+@record
 class Call:
     """A solver, with the user's settings for it."""
 

@@ -1,10 +1,9 @@
 """Testing given values of the variables against the model as it is written."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pension_alm.arrays import Floats
+from pension_alm.records import record
 from pension_alm.translator.evaluating.affine import Affine, stack, total
 from pension_alm.translator.evaluating.atoms import Atoms
 from pension_alm.translator.evaluating.relations import Relation
@@ -13,7 +12,7 @@ _SIGNIFICANT_SHARE = 1e-3  # Terms below this share of their row's constant may 
 _MAX_ROUNDS = 50
 
 
-@dataclass(frozen=True)
+@record
 class Violation:
     """A bound or constraint that does not hold, and by what share of the size of its terms."""
 
@@ -21,7 +20,7 @@ class Violation:
     relative: float
 
 
-@dataclass(frozen=True)
+@record
 class Audit:
     """The objective at the values, the violations from the worst down, and the rows tested."""
 

@@ -22,7 +22,7 @@ def read_source(path: Path | str) -> Source:
     return Source(str(path), decode(read_bytes(Path(path), limit=MAX_FILE_BYTES), str(path)))
 
 
-@dataclass(frozen=True)
+@record
 class Piece:
     """A part of a document: from `start` on, it is a copy of `source` from `offset` on.
 
@@ -48,7 +48,7 @@ class Document:
         return cls(source.text, (Piece(0, source, 0),))
 
 
-@dataclass(frozen=True)
+@record
 class Location:
     """A place as an editor shows it. Lines and columns count from 1."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Self
 
 from pension_alm.arrays import Floats
@@ -20,7 +19,7 @@ GRACE_SECONDS = 10.0
 _OPTIONS = ("time_limit", "gap", "node_limit")
 
 
-@dataclass(frozen=True)
+@record
 class Limits:
     """When a search stops."""
 

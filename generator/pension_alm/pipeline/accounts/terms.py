@@ -1,12 +1,11 @@
 """The names under which each kind of model keeps what is reported."""
 
-from dataclasses import dataclass
-
 from pension_alm.case import Case
+from pension_alm.records import record
 from pension_alm.translator.equations import GREATEST, LEAST, Outline
 
 
-@dataclass(frozen=True)
+@record
 class Terms:
     """Variables of the model. Each is indexed by node."""
 

@@ -1,10 +1,11 @@
 """From the parse of a declaration to its syntax tree."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from lark import Token
 
 from pension_alm.errors import did_you_mean
+from pension_alm.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.limits import MAX_DIMENSION
 from pension_alm.translator.parsing import nodes, syntax
@@ -20,7 +21,7 @@ _ORDERINGS = {"<", "<=", "=", "==", ">=", ">"}
 _FORMULAS = (":=", "=", "default")
 
 
-@dataclass(frozen=True)
+@record
 class _Phrase:
     """An attribute, such as `>= 0`, whose operand is not yet built."""
 

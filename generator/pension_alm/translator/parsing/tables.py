@@ -7,9 +7,9 @@ run folder, a worker and AMPL itself all get the same numbers from it.
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
+from pension_alm.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.parsing.data.tokens import NUMBER
 from pension_alm.translator.parsing.outline import Outline
@@ -38,7 +38,7 @@ _SUFFIXES = {"amplcsv": ".csv", "amplxl": ".xlsx"}
 _IDLE_OPTION = r"verbose(?:=.*)?|sep=.*|quote=.*|header=true|overwrite|backup=.*"
 
 
-@dataclass(frozen=True)
+@record
 class Column:
     """`target ~ heading`, inside any number of `{indexing} < ... >`."""
 
@@ -50,7 +50,7 @@ class Column:
     """Whether the heading is an expression, as in `{j in ASSETS} <ret[n,j] ~ (j)>`."""
 
 
-@dataclass(frozen=True)
+@record
 class Table:
     """What a declaration reads, and from where."""
 
