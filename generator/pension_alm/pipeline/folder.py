@@ -6,6 +6,7 @@ import os
 import platform
 import re
 import shutil
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -138,7 +139,8 @@ def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in _PACKAGES:
         with suppress(PackageNotFoundError):
-            versions[name] = version(name)
+            # A loaded package knows its version, and reading scipy's metadata is slow.
+            versions[name] = getattr(sys.modules.get(name), "__version__", "") or version(name)
     return versions
 
 
