@@ -127,6 +127,24 @@ def test_a_plain_solve_loads_nothing_that_it_does_not_need(tmp_path):
     assert not loaded & unwanted
 
 
+def test_the_process_ends_only_after_its_output_and_its_libraries_handlers():
+    script = (
+        "import atexit, sys; from pension_alm.cli.process import own_process\n"
+        "with own_process(): atexit.register(print, 'last'); print('first'); sys.exit({})"
+    )
+
+    def ending(code, **where):
+        command = [sys.executable, "-E", "-c", script.format(code)]
+        return subprocess.run(command, text=True, check=False, timeout=120, **where)
+
+    for code in (0, 2):
+        done = ending(code, capture_output=True)
+        assert (done.returncode, done.stdout) == (code, "first\nlast\n")
+    if sys.platform == "linux":
+        with open("/dev/full", "w") as full:
+            assert ending(0, stdout=full, stderr=subprocess.DEVNULL).returncode != 0
+
+
 def test_a_table_needs_no_standard_output(monkeypatch):
     monkeypatch.setattr(sys, "stdout", None)  # as when the shell has closed it
     assert print_table(["Asset"], [["cash"]]) is None

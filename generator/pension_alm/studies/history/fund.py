@@ -71,7 +71,7 @@ class _Watched(Markets):
     def states(self) -> Floats:
         raise InputError(
             "A return rule reads the economy's `states`. On a history each year has its own fit, "
-            'whose states mean something else. Read factors by name, as in after["bond_yield"].'
+            "whose states mean something else. Read its factors by name instead."
         )
 
     def index(self, indexation: Indexation) -> Floats:
