@@ -85,6 +85,14 @@ def test_work_alongside_is_done_or_raises_here(tmp_path):
         pass
 
 
+@pytest.mark.parametrize("brief", [False, True])
+@pytest.mark.parametrize("result", [None, [], {"a": 1}, lambda: "This does not pickle."])
+def test_work_alongside_gives_its_result(result, brief):
+    with alongside(lambda: result, brief=brief) as results:
+        assert not results
+    assert results == [result]
+
+
 def test_work_alongside_stops_with_a_block_that_fails():
     with pytest.raises(ZeroDivisionError), alongside(lambda: time.sleep(600)):
         _ = 1 / 0

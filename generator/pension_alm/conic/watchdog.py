@@ -48,21 +48,23 @@ def supervised(work: Callable[[], Result], seconds: float, *, brief: bool = Fals
 
 
 @contextmanager
-def alongside(work: Callable[[], None], *, brief: bool = False) -> Iterator[None]:
+def alongside(work: Callable[[], Result], *, brief: bool = False) -> Iterator[list[Result]]:
     """Do some work, such as writing files, on another core while the block runs.
 
-    The work is done when the block ends well, and is stopped if the block raises. It must bear
-    repeating: if it fails there, it is done here after the block, where its error is raised. So
-    is `brief` work, and all work off Linux, where NumPy's libraries may not survive a fork.
+    When the block ends well, the work is done and its result is in the list that was yielded. It
+    is stopped if the block raises. It must bear repeating: if it fails there, it is done here after
+    the block, where its error is raised. So is `brief` work, and all work off Linux, where NumPy's
+    libraries may not survive a fork.
     """
+    results: list[Result] = []
     if brief or sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
-        yield
+        yield results
     else:
-        with _child(lambda: _report(work)[1] is None) as report:
-            yield
-            if report(math.inf)[0]:
-                return
-    work()
+        with _child(lambda: [] if (done := _report(work))[1] else [done[0]]) as report:
+            yield results
+            results += report(math.inf)[0] or []
+    if not results:
+        results.append(work())
 
 
 def _report(work: Callable[[], object]) -> _Report:

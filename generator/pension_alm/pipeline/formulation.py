@@ -1,12 +1,14 @@
 """The modeler's files as text, so that they travel to workers and into run folders."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Self
 
-from pension_alm import translator
+from pension_alm import conic, translator
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.render import DATA_TEMPLATE, read_template, render_data
 from pension_alm.case import Case
@@ -190,7 +192,24 @@ class Formulation:
 
     def parsed(self) -> translator.Model:
         """The model's syntax tree, parsed once in each process."""
-        return _parse_model(self.model, self.origin)
+        if not (kept := _parses(self.model, self.origin)):
+            read = self.origin and translator.read_model(self.origin, (MODELS,))
+            kept.append(read or translator.parse_model(self.model))
+        return kept[0]
+
+    @contextmanager
+    def parsed_meanwhile(self) -> Iterator[None]:
+        """Parse the model on another core while the block runs. An error waits for `parsed`."""
+        kept = _parses(self.model, self.origin)
+        with conic.alongside(self._readable, brief=bool(kept)) as results:
+            yield
+        kept[:] = results[0]
+
+    def _readable(self) -> list[translator.Model]:
+        try:
+            return [self.parsed()]
+        except InputError:  # AMPL may read it all the same.
+            return []
 
 
 def shipped_model(case: Case) -> Path:
@@ -228,10 +247,9 @@ def _shipped_template() -> str:
 
 
 @lru_cache(maxsize=8)
-def _parse_model(source: Source, origin: Path | None) -> translator.Model:
-    if origin is None:
-        return translator.parse_model(source)
-    return translator.read_model(origin, (MODELS,))
+def _parses(source: Source, origin: Path | None) -> list[translator.Model]:
+    """Where the syntax tree of a model is kept: empty until it is parsed."""
+    return []
 
 
 _parse_data = lru_cache(maxsize=8)(translator.parse_data)
