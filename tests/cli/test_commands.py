@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from pyscipopt import Model
@@ -141,7 +142,7 @@ def test_the_process_ends_only_after_its_output_and_its_libraries_handlers():
         done = ending(code, capture_output=True)
         assert (done.returncode, done.stdout) == (code, "first\nlast\n")
     if sys.platform == "linux":
-        with open("/dev/full", "w") as full:
+        with Path("/dev/full").open("w") as full:
             assert ending(0, stdout=full, stderr=subprocess.DEVNULL).returncode != 0
 
 
