@@ -27,7 +27,7 @@ import numpy as np
 import pension_alm
 
 AGREEMENT = 1e-6
-REPEATS = {"paper": 7, "large": 1, "million": 1, "funding": 3}
+REPEATS = {"paper": 31, "large": 1, "million": 1, "funding": 3}
 BRANCHING = {"paper": [25, 10, 10], "large": [100, 50, 50], "million": [100, 100, 100]}
 FUNDING = """
 [fund]
