@@ -9,10 +9,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 from pension_alm.translator.equations.selection import outline
-from pension_alm.translator.parsing import syntax
-from pension_alm.translator.parsing.model import Model, parse_model
+from pension_alm.translator.parsing import nodes, syntax
+from pension_alm.translator.parsing.model import Model
 from pension_alm.translator.parsing.syntax import Iterated, Node, Operation, Reference
-from pension_alm.translator.source import Source
+from pension_alm.translator.source import Place
 
 GIVEN = "given "
 """Before the name of a parameter, the name of the variable that stands for it."""
@@ -33,7 +33,7 @@ def for_one_member(
     None unless each has such a set as its first index, and uses that index only as the first
     subscript of variables and as the one subscript of parameters.
     """
-    shape, writer = outline(model), _Writer(sets)
+    shape, writer = outline(model), _Writer(sets, model.declarations[min(statements)].at)
     names = statements | shape.variables_in(statements) | (named & shape.variables.keys())
     try:
         changed = {name: writer.declaration(model.declarations[name]) for name in names}
@@ -44,14 +44,16 @@ def for_one_member(
 
 
 class _Writer:
-    def __init__(self, sets: Collection[str]) -> None:
+    def __init__(self, sets: Collection[str], at: Place) -> None:
         self.sets, self.dummy = sets, ""
         self.given: dict[str, syntax.VariableDeclaration] = {}
-        self.lone = parse_model(Source("one member", "var x {0..0};")).declarations["x"].indexing
+        steps = [nodes.constant(at, value) for value in (0.0, 0.0, 1.0)]
+        zero = nodes.operation(at, "..", steps, syntax.Kind.SET, order="ordered")
+        self.lone = syntax.Indexing(at, zero.traits, (syntax.Item(("#0",), zero),), (), ("#0",))
 
     def declaration(self, item: syntax.Declaration) -> syntax.Declaration:
         _require(item.indexing is not None)
-        assert item.indexing and self.lone
+        assert item.indexing
         (first, *rest), self.dummy = item.indexing.items, item.dummies[0]
         _require(isinstance(first.over, Reference) and first.over.name in self.sets)
         others = [*item.indexing.conditions, *(x.over for x in rest)]

@@ -1,7 +1,5 @@
 """The syntax tree of a model, with every name resolved and every type known."""
 
-from collections.abc import Iterator
-from dataclasses import fields
 from enum import StrEnum
 from functools import cached_property
 
@@ -43,17 +41,15 @@ class Syntax:
     @cached_property
     def names(self) -> frozenset[str]:
         """The sets, parameters and variables that it refers to."""
-        own = frozenset([self.name] if isinstance(self, Reference) else [])
-        parts = _parts(tuple(getattr(self, field.name) for field in fields(self)))
-        return own.union(*(part.names for part in parts))
-
-
-def _parts(value: object) -> Iterator[Syntax]:
-    if isinstance(value, Syntax):
-        yield value
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _parts(item)
+        seen: set[Syntax] = set()
+        waiting: list[object] = [self]
+        while waiting:
+            if isinstance(part := waiting.pop(), tuple):
+                waiting += part
+            elif isinstance(part, Syntax) and part not in seen:
+                seen.add(part)
+                waiting += vars(part).values()
+        return frozenset(part.name for part in seen if isinstance(part, Reference))
 
 
 @record
