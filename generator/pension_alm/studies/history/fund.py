@@ -165,8 +165,8 @@ def placement_notes(stated: Case, placed: Case, first_year: int) -> list[str]:
     """How the fund of the walk differs from the one that the user stated."""
     notes = [
         "The case's own economy is not used. Each year's tree comes from the default fit of "
-        "`calibrate` on the quarters before it, so it expects past average returns, and rates that "
-        "go back to their past average."
+        "pension-alm calibrate on the quarters before it, so it expects past average returns, and "
+        "rates that go back to their past average."
     ]
     if stated.fund.valuation_year != first_year:
         notes.append(
