@@ -60,11 +60,17 @@ def alongside(work: Callable[[], Result], *, brief: bool = False) -> Iterator[li
     if brief or sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
         yield results
     else:
-        with _child(lambda: [] if (done := _report(work))[1] else [done[0]]) as report:
+        with _child(lambda: _result_if_any(work)) as report:
             yield results
             results += report(math.inf)[0] or []
     if not results:
         results.append(work())
+
+
+def _result_if_any(work: Callable[[], object]) -> list[object]:
+    """Empty if the work fails. Its error stays behind, since not every error can be unpickled."""
+    result, error = _report(work)
+    return [result] if error is None else []
 
 
 def _report(work: Callable[[], object]) -> _Report:

@@ -193,8 +193,10 @@ class Formulation:
     def parsed(self) -> translator.Model:
         """The model's syntax tree, parsed once in each process."""
         if not (kept := _parses(self.model, self.origin)):
-            read = self.origin and translator.read_model(self.origin, (MODELS,))
-            kept.append(read or translator.parse_model(self.model))
+            if self.origin is None:
+                kept.append(translator.parse_model(self.model))
+            else:
+                kept.append(translator.read_model(self.origin, (MODELS,)))
         return kept[0]
 
     @contextmanager
