@@ -17,9 +17,9 @@ import pytest
 from pension_alm.ampl.problem import CONVEX_SOLVER, Problem
 from pension_alm.ampl.rescaling import Rescaled
 from pension_alm.case import load_case
-from pension_alm.pipeline import ampl_engine
-from pension_alm.pipeline.engines import Engine, solve_tree
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.engines import ampl_engine
+from pension_alm.engines.choice import Engine, solve_tree
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.studies.setting import PAPER_PENALTIES
 from tests.ampl.real_solvers import Solving, in_unit

@@ -26,7 +26,7 @@ from threadpoolctl import threadpool_limits
 from whole_solve import AGREEMENT, write_case
 
 import pension_alm
-from pension_alm.pipeline.engines import Engine
+from pension_alm.engines.choice import Engine
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.studies.setting import Solver
 

@@ -25,9 +25,9 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
+from pension_alm.base.errors import InputError
 from pension_alm.conic import Status
-from pension_alm.errors import InputError
-from pension_alm.pipeline.engines import Engine, solve_builtin
+from pension_alm.engines.choice import Engine, solve_builtin
 from pension_alm.translator import parse_data, read_model, read_source, translate
 from pension_alm.translator.parsing.scanning import COMMENT
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pension_alm
-from pension_alm.shipped import MODELS
+from pension_alm.base.shipped import MODELS
 
 SECONDS = 60
 LEAST_TRADE = 250.0

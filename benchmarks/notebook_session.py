@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pension_alm.errors import InputError
-from pension_alm.pipeline.engines import Engine, solve_builtin
-from pension_alm.pipeline.outcome import Outcome
+from pension_alm.base.errors import InputError
+from pension_alm.engines.choice import Engine, solve_builtin
+from pension_alm.engines.outcome import Outcome
 from pension_alm.translator import Data, Instance, Model, Source, parse_data, parse_model, translate
 from pension_alm.translator.evaluating.domain import Domain
 from pension_alm.translator.evaluating.evaluation import Evaluation

@@ -28,7 +28,7 @@ import numpy as np
 import pandas as pd
 from notebook_session import AMPL
 
-from pension_alm.errors import InputError
+from pension_alm.base.errors import InputError
 
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 SOLVER_LINE = re.compile(r"(?:optimal|solved)[^\n]*?objective:? (-?\d[\d.e+-]*)")

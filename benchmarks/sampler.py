@@ -10,10 +10,10 @@ import sys
 
 import numpy as np
 
+from pension_alm.accounts import holdings_of
 from pension_alm.case import load_case
-from pension_alm.pipeline.accounts import holdings_of
-from pension_alm.pipeline.engines import Engine, solve_tree
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.engines.choice import Engine, solve_tree
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 
 SAMPLERS = {

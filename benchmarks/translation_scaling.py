@@ -16,9 +16,9 @@ from copy import copy
 
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.render import render_data
+from pension_alm.base.shipped import MODELS
 from pension_alm.case import load_case
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.shipped import MODELS
 from pension_alm.translator import (
     Model,
     Source,

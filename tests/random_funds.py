@@ -8,12 +8,11 @@ import re
 import cvxpy as cp
 import numpy as np
 
-from pension_alm import InputError, load_case
-from pension_alm.pipeline import limits
-from pension_alm.pipeline.accounts import holdings_of, payments_of
-from pension_alm.pipeline.engines import Engine
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.limits.misses import misses
+from pension_alm import InputError, limits, load_case
+from pension_alm.accounts import holdings_of, payments_of
+from pension_alm.engines.choice import Engine
+from pension_alm.limits.misses import misses
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from tests.reference import plan_exists, reference_problem, trading_years, weight_limits
 

@@ -9,7 +9,7 @@ import pytest
 
 import pension_alm
 from pension_alm.api.arguments import names_wrong_types
-from pension_alm.pipeline.folder import AnyPath
+from pension_alm.store.folder import AnyPath
 from tests.command import EXAMPLE
 
 FIT = {"history": EXAMPLE / "simulated_history.csv", "dividend_yield": 2.5, "rental_yield": 6.5}

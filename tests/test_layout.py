@@ -12,10 +12,18 @@ from tests.support import ROOT
 
 SOURCE = ROOT / "generator" / "pension_alm"
 LAYERS = [
-    {"markets"},
+    {"base"},
+    {"text"},
+    {"tables", "markets"},
     {"liabilities"},
     {"conic", "case"},
     {"ampl", "translator", "scenarios"},
+    {"modeling"},
+    {"accounts"},
+    {"engines"},
+    {"limits"},
+    {"advice"},
+    {"store"},
     {"pipeline"},
     {"studies"},
     {"report"},

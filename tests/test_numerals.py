@@ -7,9 +7,9 @@ import pytest
 
 from pension_alm import translator
 from pension_alm.ampl import syntax
-from pension_alm.arrays import Indexed
-from pension_alm.pipeline import tables
-from pension_alm.pipeline.values import read_values, write_values
+from pension_alm.base.arrays import Indexed
+from pension_alm.store import tables
+from pension_alm.store.values import read_values, write_values
 
 BITS = np.random.default_rng(0).integers(0, 2**64, 2000, np.uint64).view(float)
 EDGES = [0.0, 1.0, -10.0, 100.05, 1e-5, 1e15, 1e16, 1e22, 5e-324, np.finfo(float).max]

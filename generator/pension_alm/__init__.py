@@ -16,19 +16,19 @@ if TYPE_CHECKING:
     from pension_alm.api.assess import assess
     from pension_alm.api.backtest import backtest
     from pension_alm.api.calibrate import CalibrationResult, calibrate
+    from pension_alm.api.doctor import doctor
     from pension_alm.api.export import export
     from pension_alm.api.reproduce import reproduce
+    from pension_alm.api.results import Assessed, Result, Run, Study
     from pension_alm.api.solve import generate, run, solve
+    from pension_alm.api.starter import init
     from pension_alm.api.study import study
+    from pension_alm.base.errors import InputError, PensionAlmError, SolveError
+    from pension_alm.base.progress import Progress
     from pension_alm.case import Case, load_case
-    from pension_alm.errors import InputError, PensionAlmError, SolveError
     from pension_alm.liabilities import LiabilityModel
     from pension_alm.markets import Economy, Factor, Markets, Period, ReturnRule, Stress
-    from pension_alm.pipeline.doctor import doctor
-    from pension_alm.pipeline.starter import init
-    from pension_alm.pipeline.verify import Check, Findings, verify
-    from pension_alm.progress import Progress
-    from pension_alm.results import Assessed, Result, Run, Study
+    from pension_alm.store.verify import Check, Findings, verify
     from pension_alm.studies.backtest.policy import Decision, Policy, State
 
 __all__ = [
@@ -76,14 +76,14 @@ _HOMES = {
     "api.solve": ("generate", "run", "solve"),
     "api.study": ("study",),
     "case": ("Case", "load_case"),
-    "errors": ("InputError", "PensionAlmError", "SolveError"),
+    "base.errors": ("InputError", "PensionAlmError", "SolveError"),
     "liabilities": ("LiabilityModel",),
     "markets": ("Economy", "Factor", "Markets", "Period", "ReturnRule", "Stress"),
-    "pipeline.doctor": ("doctor",),
-    "pipeline.starter": ("init",),
-    "pipeline.verify": ("Check", "Findings", "verify"),
-    "progress": ("Progress",),
-    "results": ("Assessed", "Result", "Run", "Study"),
+    "api.doctor": ("doctor",),
+    "api.starter": ("init",),
+    "store.verify": ("Check", "Findings", "verify"),
+    "base.progress": ("Progress",),
+    "api.results": ("Assessed", "Result", "Run", "Study"),
     "api.backtest": ("backtest",),
     "api.export": ("export",),
     "studies.backtest.policy": ("Decision", "Policy", "State"),

@@ -18,7 +18,7 @@ from pension_alm.ampl.nl import outside, protocol
 from pension_alm.ampl.nl.form import restate
 from pension_alm.ampl.nl.writer import write_form
 from pension_alm.ampl.statements import statements
-from pension_alm.arrays import Indexed
+from pension_alm.base.arrays import Indexed
 from pension_alm.case import load_case
 from tests.ampl.stand_in import Entity, Objective, StandIn
 

@@ -66,7 +66,7 @@ class Entity:
 
     @classmethod
     def of(cls, indexed, **suffixes):
-        """From a `pension_alm.arrays.Indexed`."""
+        """From a `pension_alm.base.arrays.Indexed`."""
         levels = {indexed.key(i): float(value) for i, value in enumerate(indexed.values)}
         return cls(levels, arity=len(indexed.index), **suffixes)
 

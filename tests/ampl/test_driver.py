@@ -9,8 +9,8 @@ import pytest
 
 from pension_alm.ampl import driver
 from pension_alm.ampl.options import solver_options
+from pension_alm.base.errors import InputError
 from pension_alm.conic.program import Status
-from pension_alm.errors import InputError
 from tests.ampl.stand_in import VERSION, Complaint, Entity, Objective, StandIn, held_to, install
 
 

@@ -8,8 +8,8 @@ import amplpy
 import pytest
 
 from pension_alm.ampl import driver, session
+from pension_alm.base.errors import EngineUnavailableError, InputError
 from pension_alm.conic.program import Status
-from pension_alm.errors import EngineUnavailableError, InputError
 from tests.ampl.stand_in import VERSION, Complaint, StandIn, install
 
 DEMO = "Sorry, a demo license for AMPL is limited to 300 variables\nand 300 constraints.\n"

@@ -10,9 +10,9 @@ import pyscipopt
 import pytest
 
 from pension_alm.ampl.nl import write_nl
+from pension_alm.base.errors import InputError
 from pension_alm.case import load_case
 from pension_alm.conic import solve
-from pension_alm.errors import InputError
 from tests.conic.programs import alm_instance, program
 from tests.support import SMALL
 

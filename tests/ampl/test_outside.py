@@ -9,8 +9,8 @@ import pension_alm
 from pension_alm import InputError
 from pension_alm.ampl import session
 from pension_alm.ampl.nl.outside import Outside
-from pension_alm.pipeline.any_model import solve_files
-from pension_alm.pipeline.engines import Engine
+from pension_alm.api.any_model import solve_files
+from pension_alm.engines.choice import Engine
 from tests.ampl.real_solvers import needs_ipopt
 from tests.conic.programs import random_conic
 from tests.support import TINY

@@ -7,8 +7,8 @@ import pytest
 
 import pension_alm
 from pension_alm.ampl import driver
-from pension_alm.errors import EngineUnavailableError
-from pension_alm.pipeline.doctor import DEMO_TREE
+from pension_alm.api.doctor import DEMO_TREE
+from pension_alm.base.errors import EngineUnavailableError
 from tests.support import variant
 
 pytestmark = pytest.mark.ampl

@@ -7,7 +7,7 @@ from pension_alm import translator
 from pension_alm.ampl.rescaling import NotRescalableError, rescaled
 from pension_alm.ampl.statements import statements
 from pension_alm.ampl.units import Units
-from pension_alm.pipeline.engines import Engine, solve_builtin
+from pension_alm.engines.choice import Engine, solve_builtin
 
 MODEL = """
 set I := 1..3; param TEN := 2; param top {i in I} := 40 * i;  # x[1] <= 'a'

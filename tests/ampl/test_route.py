@@ -12,13 +12,13 @@ import pytest
 
 import pension_alm
 from pension_alm.ampl import driver
+from pension_alm.base.errors import SolveError
+from pension_alm.base.shipped import MODELS
 from pension_alm.case import load_case
-from pension_alm.errors import SolveError
-from pension_alm.pipeline import ampl_engine
-from pension_alm.pipeline.engines import Engine, solve_tree
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.engines import ampl_engine
+from pension_alm.engines.choice import Engine, solve_tree
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.shipped import MODELS
 from tests.ampl.real_solvers import Solving, in_unit, needs_ipopt
 from tests.ampl.stand_in import StandIn, install
 from tests.support import ROOT, TINY, rows, summary, variant

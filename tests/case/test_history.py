@@ -4,8 +4,8 @@ import datetime
 
 import pytest
 
+from pension_alm.base.errors import InputError
 from pension_alm.case.history import read_history
-from pension_alm.errors import InputError
 
 # From December 2019 to July 2020, so that 2020Q3 is not complete.
 MONTHS = [datetime.date(2019, 12, 1), *(datetime.date(2020, m, 1) for m in range(1, 8))]

@@ -5,11 +5,11 @@ import tomllib
 
 import pytest
 
+from pension_alm.base.errors import InputError
+from pension_alm.base.shipped import MODELS
 from pension_alm.case import Case, dump_case, load_case, paper_case
 from pension_alm.case.layers import parse_settings
 from pension_alm.case.own_data import own_parameters
-from pension_alm.errors import InputError
-from pension_alm.shipped import MODELS
 
 OWN_FUND = """
 [fund]

@@ -3,10 +3,10 @@
 import pytest
 
 import pension_alm
+from pension_alm.advice.caveats import caveats
+from pension_alm.base.errors import InputError
 from pension_alm.case import dump_case, inherited_assumptions, load_case, paper_case
-from pension_alm.errors import InputError
-from pension_alm.pipeline.caveats import caveats
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from tests.support import QUICK, TINY, column, summary
 

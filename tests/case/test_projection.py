@@ -5,8 +5,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from pension_alm.base.errors import InputError
 from pension_alm.case.projection import load_projection
-from pension_alm.errors import InputError
 
 TEXAS = Path(__file__).parents[3] / "shared" / "data" / "texas_trs_gasb67_2024.csv"
 CLEAN = {"contributions": [10, 0], "benefits": [40, 41]}

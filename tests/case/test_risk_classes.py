@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import pension_alm
+from pension_alm.base.errors import InputError
+from pension_alm.base.shipped import EXAMPLES
 from pension_alm.case import load_case
-from pension_alm.errors import InputError
-from pension_alm.shipped import EXAMPLES
 from tests.support import QUICK, ROOT, TINY, column, summary
 
 DATA = ROOT.parent / "shared" / "data"

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm import shipped, translator
+from pension_alm import translator
 from pension_alm.ampl.data import model_data
+from pension_alm.base import shipped
 from pension_alm.conic import Cones, ConicProgram
 from pension_alm.scenarios.generate import generate_tree
 

@@ -3,8 +3,8 @@
 import pytest
 
 import pension_alm
+from pension_alm.base.shipped import MODELS
 from pension_alm.conic import Status, solve
-from pension_alm.shipped import MODELS
 from tests.support import QUICK
 from tests.translator.texts import build, optimum
 

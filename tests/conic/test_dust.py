@@ -12,8 +12,8 @@ from pension_alm.conic.program import Point
 from pension_alm.conic.refinement import corrected, dual_constraints
 from pension_alm.conic.solvers import Call
 from pension_alm.conic.units import find_units
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import tree_of
+from pension_alm.modeling.formulation import Formulation
+from pension_alm.store.inputs import tree_of
 from tests.conic.programs import program, random_conic
 from tests.reference import solve_reference
 

@@ -13,11 +13,11 @@ from scipy import sparse
 import pension_alm
 from pension_alm import InputError, conic
 from pension_alm.ampl.nl.scip import scip
+from pension_alm.api.any_model import solve_files
+from pension_alm.base.errors import SolveError
 from pension_alm.conic import Cones, ConicProgram, Status, integer
 from pension_alm.conic.integer import Found, Limits
-from pension_alm.errors import SolveError
-from pension_alm.pipeline.any_model import solve_files
-from pension_alm.pipeline.engines import Engine
+from pension_alm.engines.choice import Engine
 from tests.conic.programs import program
 
 

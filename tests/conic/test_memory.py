@@ -7,9 +7,9 @@ import pytest
 from scipy import sparse
 
 from pension_alm import conic, load_case
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.base.shipped import MODELS
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.shipped import MODELS
 from tests.support import SMALL
 
 REPEATED = "like the last program"

@@ -2,8 +2,8 @@
 
 import pytest
 
+from pension_alm.base.errors import InputError
 from pension_alm.conic import Status, solve
-from pension_alm.errors import InputError
 from tests.conic.programs import random_conic
 
 SYMMETRIC, CURVED = (random_conic(0, curved)[0] for curved in (False, True))

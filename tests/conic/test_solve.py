@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from pension_alm.base.errors import InputError
 from pension_alm.conic import SOLVERS, Status, solve
 from pension_alm.conic.program import Point
-from pension_alm.errors import InputError
 from tests.conic.programs import in_other_units, program, random_conic, random_linear
 
 INF = np.inf

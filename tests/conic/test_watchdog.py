@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 from pension_alm import load_case
+from pension_alm.base.errors import EngineUnavailableError, SolveError
 from pension_alm.conic import SOLVERS, Status, alongside, solve, supervised
-from pension_alm.errors import EngineUnavailableError, SolveError
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import tree_of
+from pension_alm.modeling.formulation import Formulation
+from pension_alm.store.inputs import tree_of
 from tests.conic.programs import random_conic
 from tests.reference import least_squared_shortfall
 from tests.translator.texts import build
@@ -67,8 +67,8 @@ def test_a_signal_during_the_fork_is_not_lost():
     script = """
 import os, signal, sys, time
 from pension_alm import load_case
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import tree_of
+from pension_alm.modeling.formulation import Formulation
+from pension_alm.store.inputs import tree_of
 from pension_alm.conic import supervised
 signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))
 os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGTERM))

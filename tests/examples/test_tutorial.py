@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 import pension_alm
+from pension_alm.base.shipped import EXAMPLES
 from pension_alm.case import inherited_assumptions, load_case
 from pension_alm.markets import Stress
 from pension_alm.scenarios.liabilities import hedge_ratios
 from pension_alm.scenarios.stress import shocked
-from pension_alm.shipped import EXAMPLES
 from tests.command import EXAMPLE, refusal, run
 from tests.support import QUICK, ROOT, flags, summary
 

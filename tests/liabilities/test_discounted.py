@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pension_alm
+from pension_alm.base.errors import InputError
 from pension_alm.case import load_case
-from pension_alm.errors import InputError
 from pension_alm.markets import Markets, Stress
 from pension_alm.scenarios.generate import advance, generate_tree, today
 from pension_alm.scenarios.liabilities import hedge_ratios

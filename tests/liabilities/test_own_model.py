@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pension_alm
-from pension_alm.errors import InputError
+from pension_alm.base.errors import InputError
 from pension_alm.liabilities import LiabilityModel
 from pension_alm.scenarios.generate import generate_tree
 from tests.support import QUICK, TINY, column

@@ -7,8 +7,8 @@ import pytest
 import swiglpk as glpk
 
 import pension_alm
+from pension_alm.base.shipped import MODELS
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.shipped import MODELS
 from pension_alm.translator import flatten_model
 from tests.reference import solve_reference
 from tests.support import QUICK, SMALL, column, summary

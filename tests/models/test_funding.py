@@ -6,10 +6,10 @@ import pytest
 
 import pension_alm
 from pension_alm import InputError
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.outlook import outlook
+from pension_alm.advice.outlook import outlook
+from pension_alm.base.shipped import EXAMPLES, MODELS
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.shipped import EXAMPLES, MODELS
 from tests.reference_funding import funding_problem
 from tests.support import QUICK, ROOT, column, rows, summary
 

@@ -7,8 +7,8 @@ import pytest
 
 import pension_alm
 from pension_alm.ampl.nl import scip
+from pension_alm.base.shipped import MODELS
 from pension_alm.conic import Status
-from pension_alm.shipped import MODELS
 from tests.command import run as command
 from tests.support import flags, summary
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import pension_alm
+from pension_alm.base.shipped import MODELS
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.shipped import MODELS
 from tests.reference import reference_problem
 from tests.support import QUICK, column
 

@@ -8,7 +8,7 @@ import pytest
 
 import pension_alm
 from pension_alm import InputError, SolveError
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from tests.support import QUICK, SMALL, TINY, column, rows, summary, variant
 

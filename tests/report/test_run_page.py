@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import pension_alm
-from pension_alm.formatting import listed, money, number, percent, rough_money
+from pension_alm.base.shipped import EXAMPLES
 from pension_alm.report import tree_charts
 from pension_alm.report.charts import Chart
 from pension_alm.report.decision import fans
 from pension_alm.report.run import run_page
-from pension_alm.shipped import EXAMPLES
+from pension_alm.text.formatting import listed, money, number, percent, rough_money
 from tests.command import run
 from tests.support import QUICK, TINY, flags, variant
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import paper_case
-from pension_alm.errors import InputError
 from pension_alm.markets.linear import spectral_root
 
 ECONOMY = paper_case().economy

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import load_case, paper_case
-from pension_alm.errors import InputError
 from pension_alm.markets import Markets, Period
 from pension_alm.scenarios.liabilities import roll_liabilities
 from pension_alm.scenarios.returns import asset_returns

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import load_case, paper_case
-from pension_alm.errors import InputError
 from pension_alm.scenarios.generate import advance, generate_tree, today
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import openpyxl
 import pytest
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import load_case
-from pension_alm.errors import InputError
-from pension_alm.pipeline.tables import write_columns
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree_file import read_tree
+from pension_alm.store.tables import write_columns
 from tests.command import SMALL, run
 
 FUND = {

@@ -11,9 +11,9 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import paper_case
 from pension_alm.case.history import History
-from pension_alm.errors import InputError
 from pension_alm.report.calibration.findings import cautions
 from pension_alm.report.calibration.page import fan
 from pension_alm.studies.calibration import Choices, estimate_economy

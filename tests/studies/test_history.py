@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import pension_alm
+from pension_alm.base.shipped import EXAMPLES
 from pension_alm.case import load_case
 from pension_alm.case.history import read_history
-from pension_alm.shipped import EXAMPLES
 from pension_alm.studies.calibration import Choices
 from pension_alm.studies.history.fund import own_series, series_for
 from pension_alm.studies.history.walk import walk

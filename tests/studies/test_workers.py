@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pension_alm
-from pension_alm.errors import SolveError
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.base.errors import SolveError
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.pipeline.memory import enough_memory
 from pension_alm.studies import workers
 from pension_alm.studies.workers import Workers

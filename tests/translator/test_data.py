@@ -5,7 +5,7 @@ import pytest
 
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.render import render_data
-from pension_alm.arrays import Indexed
+from pension_alm.base.arrays import Indexed
 from pension_alm.case import load_case
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.translator import (

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pension_alm.arrays import Indexed
-from pension_alm.errors import InputError
+from pension_alm.base.arrays import Indexed
+from pension_alm.base.errors import InputError
 from tests.translator.texts import build, entries, optimum, solved
 
 

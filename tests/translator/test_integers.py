@@ -6,9 +6,9 @@ import random
 import numpy as np
 import pytest
 
-from pension_alm.arrays import Indexed
+from pension_alm.base.arrays import Indexed
 from pension_alm.conic import Status
-from pension_alm.pipeline.engines import Engine, solve_builtin
+from pension_alm.engines.choice import Engine, solve_builtin
 from pension_alm.translator import UnsupportedError
 from tests.translator.texts import build
 

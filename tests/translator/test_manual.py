@@ -5,7 +5,7 @@ import re
 import pytest
 
 import pension_alm
-from pension_alm.pipeline.engines import Engine, solve_builtin
+from pension_alm.engines.choice import Engine, solve_builtin
 from tests.support import ROOT
 from tests.translator.texts import build, entries
 

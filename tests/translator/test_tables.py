@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from pension_alm.errors import InputError
+from pension_alm.base.errors import InputError
 from pension_alm.translator import Source, flatten_model, parse_model, read_model, translate
 from tests.translator.texts import entries, listed
 

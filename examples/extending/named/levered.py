@@ -4,8 +4,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from pension_alm.arrays import Floats
-from pension_alm.fields import Number, Section
+from pension_alm.base.arrays import Floats
+from pension_alm.base.fields import Number, Section
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.fields import Positive, Rate, Share
+from pension_alm.base.arrays import Floats
+from pension_alm.base.fields import Positive, Rate, Share
 from pension_alm.markets.economy import Factor, StatedEconomy
 
 

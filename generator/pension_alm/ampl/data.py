@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Floats, Indexed
+from pension_alm.base.arrays import Floats, Indexed
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.case.own_data import own_parameters, own_sets
-from pension_alm.errors import InputError
-from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 
 CHECK_TOLERANCE = 1e-8

@@ -16,10 +16,10 @@ from pension_alm.ampl.session import Session, load_amplpy, rejection, start
 from pension_alm.ampl.solution import TOLERANCE, read_solution
 from pension_alm.ampl.statements import is_script, staged
 from pension_alm.ampl.units import Units
-from pension_alm.arrays import Indexed
+from pension_alm.base.arrays import Indexed
+from pension_alm.base.errors import EngineUnavailableError, InputError
+from pension_alm.base.records import record
 from pension_alm.conic import Status, supervised
-from pension_alm.errors import EngineUnavailableError, InputError
-from pension_alm.records import record
 from pension_alm.translator import TranslationError, flatten_model, read_source
 
 _NOT_SOLVED = -1

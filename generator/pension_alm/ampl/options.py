@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import PureWindowsPath
 
-from pension_alm.errors import InputError
+from pension_alm.base.errors import InputError
 
 Options = Mapping[str, str | float]
 

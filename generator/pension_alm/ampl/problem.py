@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pension_alm.ampl.rescaling import NotRescalableError, Rescaled, refuse_values, rescaled
 from pension_alm.ampl.units import translatable_part, units_of
-from pension_alm.records import record
+from pension_alm.base.records import record
 from pension_alm.translator import Instance, Source, TranslationError, UnsupportedError
 
 CONVEX_SOLVER = "ipopt"

@@ -10,11 +10,11 @@ from pension_alm.ampl.data import model_data
 from pension_alm.ampl.options import Options, asks_for_optimal_gap, short_name, solver_options
 from pension_alm.ampl.problem import Problem
 from pension_alm.ampl.statements import staged
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case
-from pension_alm.case.text import MEGABYTE, decode, read_bytes
-from pension_alm.errors import InputError, did_you_mean
 from pension_alm.scenarios.tree import Tree
-from pension_alm.shipped import TEMPLATES
+from pension_alm.text.files import MEGABYTE, decode, read_bytes
 
 DATA_TEMPLATE = TEMPLATES / "alm.dat.j2"
 

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from pension_alm.ampl.statements import OUTPUT, is_script, statements
 from pension_alm.ampl.units import Units
-from pension_alm.records import record
+from pension_alm.base.records import record
 from pension_alm.translator.parsing.outline import Outline
 from pension_alm.translator.parsing.scanning import COMMENT, STRING
 

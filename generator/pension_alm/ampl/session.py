@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-from pension_alm.errors import EngineUnavailableError, InputError
+from pension_alm.base.errors import EngineUnavailableError, InputError
 
 _INSTALL = "Install AMPL and a solver with: python -m amplpy.modules install coin scip"
 _ACTIVATE = "Activate a licence with: python -m amplpy.modules activate LICENCE-UUID"

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Bools, Floats, Indexed
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Indexed
+from pension_alm.base.records import record
 
 TOLERANCE = 1e-6
 """The largest violation that counts as feasible, as a share of the row's size."""

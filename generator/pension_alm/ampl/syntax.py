@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Indexed
-from pension_alm.numerals import joined_rows
+from pension_alm.base.arrays import Indexed
+from pension_alm.text.numerals import joined_rows
 from pension_alm.translator.symbols import number_text
 
 _MAX_ALIGNED = 20_000  # rows. Nobody reads a longer table, and padding takes time and space.

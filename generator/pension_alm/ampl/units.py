@@ -11,12 +11,12 @@ from dataclasses import field
 import numpy as np
 
 from pension_alm.ampl.statements import blank, statements
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.records import record
 from pension_alm.conic import ConicProgram
 from pension_alm.conic.cones import select_rows
 from pension_alm.conic.driver import tidy
 from pension_alm.conic.units import find_units
-from pension_alm.records import record
 from pension_alm.translator import Instance, Source, TranslationError
 
 _ALIKE = 1.5  # Variables within this many powers of ten of the usual size share its unit.

@@ -8,7 +8,7 @@ from os import PathLike
 from types import NoneType, UnionType
 from typing import ParamSpec, TypeVar, Union, get_args, get_origin
 
-from pension_alm.errors import InputError
+from pension_alm.base.errors import InputError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -3,25 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from pension_alm.advice.caveats import caveats
 from pension_alm.api.arguments import names_wrong_types
+from pension_alm.api.results import Assessed
+from pension_alm.base.errors import InputError
+from pension_alm.base.progress import Progress, display
 from pension_alm.case import CaseSource
-from pension_alm.errors import InputError
-from pension_alm.pipeline.caveats import caveats
-from pension_alm.pipeline.engines import Engine, SolverOptions
-from pension_alm.pipeline.folder import (
-    AnyPath,
-    new_folder,
-    output_folder,
-    write_summary,
-    write_text,
-)
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import resolve_case, tree_of, write_case, write_tree
+from pension_alm.engines.choice import Engine, SolverOptions
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.pipeline.memory import enough_memory
-from pension_alm.progress import Progress, display
-from pension_alm.results import Assessed
 from pension_alm.scenarios.health import tree_health
 from pension_alm.scenarios.stress import shocked
+from pension_alm.store.folder import AnyPath, new_folder, output_folder, write_summary
+from pension_alm.store.inputs import resolve_case, tree_of, write_case, write_tree
 from pension_alm.studies.assessment.approximation import stage_gaps
 from pension_alm.studies.assessment.effort import effort_for
 from pension_alm.studies.assessment.information import foresight, mean_planning
@@ -32,6 +26,7 @@ from pension_alm.studies.assessment.replication import finer_tree, regrets, repl
 from pension_alm.studies.assessment.result import Assessment, write_tables
 from pension_alm.studies.assessment.stress import stress_tests
 from pension_alm.studies.workers import Workers
+from pension_alm.text.files import write_text
 
 MOST_TREES = 10_000
 

@@ -5,20 +5,20 @@ from contextlib import closing
 from operator import index
 from pathlib import Path
 
+from pension_alm.advice.caveats import caveats
 from pension_alm.api.arguments import names_wrong_types
+from pension_alm.api.results import Study
+from pension_alm.base.errors import InputError
+from pension_alm.base.progress import Progress, display
 from pension_alm.case import CaseSource
-from pension_alm.errors import InputError
-from pension_alm.pipeline.caveats import caveats
-from pension_alm.pipeline.engines import Engine, SolverOptions
-from pension_alm.pipeline.folder import AnyPath, output_folder, write_summary, write_text, writing
-from pension_alm.pipeline.inputs import Overrides, resolve_case, write_case
+from pension_alm.engines.choice import Engine, SolverOptions
 from pension_alm.pipeline.memory import enough_memory
-from pension_alm.pipeline.tables import write_columns, write_rows
-from pension_alm.progress import Progress, display
 from pension_alm.report.backtest import backtest_section
 from pension_alm.report.page import sections_page
-from pension_alm.results import Study
 from pension_alm.scenarios.paths import available_paths
+from pension_alm.store.folder import AnyPath, output_folder, write_summary, writing
+from pension_alm.store.inputs import Overrides, resolve_case, write_case
+from pension_alm.store.tables import write_columns, write_rows
 from pension_alm.studies.backtest import earlier
 from pension_alm.studies.backtest.doubts import doubts
 from pension_alm.studies.backtest.plan import Plan
@@ -34,6 +34,7 @@ from pension_alm.studies.backtest.store import (
 )
 from pension_alm.studies.backtest.tables import tabulate
 from pension_alm.studies.workers import Workers
+from pension_alm.text.files import write_text
 
 PATHS, YEARS = 325, 20  # as in the paper
 

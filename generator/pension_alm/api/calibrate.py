@@ -9,11 +9,11 @@ from textwrap import indent
 from typing import Any
 
 from pension_alm.api.arguments import names_wrong_types
+from pension_alm.base.errors import InputError
 from pension_alm.case.history import read_history
 from pension_alm.case.schema import FORMAT_VERSION
-from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium.series import PAPER_EQUILIBRIA
-from pension_alm.pipeline.folder import AnyPath, replace_file, writing
+from pension_alm.store.folder import AnyPath, replace_file, writing
 from pension_alm.studies.calibration import Calibration, Choices, estimate_economy
 from pension_alm.studies.calibration.forecasts import ForecastErrors, out_of_sample
 

@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
+from pension_alm.advice.caveats import caveats
 from pension_alm.api.arguments import names_wrong_types
+from pension_alm.api.results import Run
+from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case import Case, load_case
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.pipeline.caveats import caveats
-from pension_alm.pipeline.engines import Engine
-from pension_alm.pipeline.folder import AnyPath, output_folder, read_summary
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.engines.choice import Engine
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.pipeline.solve import solve_case
 from pension_alm.report.run import run_page
-from pension_alm.results import Run
+from pension_alm.store.folder import AnyPath, output_folder, read_summary
 from pension_alm.studies.backtest.course import Simulated
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.program import problem, programs_of

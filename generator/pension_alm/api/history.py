@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from pension_alm.advice.caveats import caveats
 from pension_alm.api.calibrate import paths_of
+from pension_alm.api.results import Study
+from pension_alm.base.errors import InputError
+from pension_alm.base.progress import Progress
 from pension_alm.case import Case
 from pension_alm.case.history import read_history
-from pension_alm.errors import InputError
+from pension_alm.engines.choice import Engine
 from pension_alm.markets.economies.equilibrium.series import PROPERTY, STOCKS
-from pension_alm.pipeline.caveats import caveats
-from pension_alm.pipeline.engines import Engine
-from pension_alm.pipeline.folder import AnyPath, check_free, new_folder, write_summary, write_text
-from pension_alm.pipeline.inputs import require_generated_tree, write_case
-from pension_alm.pipeline.tables import write_columns, write_rows
-from pension_alm.progress import Progress
 from pension_alm.report.history.page import history_page
 from pension_alm.report.history.summary import ONE_SAMPLE
-from pension_alm.results import Study
+from pension_alm.store.folder import AnyPath, check_free, new_folder, write_summary
+from pension_alm.store.inputs import require_generated_tree, write_case
+from pension_alm.store.tables import write_columns, write_rows
 from pension_alm.studies.backtest.doubts import doubts
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.policy import Policy
@@ -29,6 +29,7 @@ from pension_alm.studies.calibration import Choices
 from pension_alm.studies.history.fund import own_series, placement_notes, series_for
 from pension_alm.studies.history.result import walk_through
 from pension_alm.studies.history.walk import walk, years_from
+from pension_alm.text.files import write_text
 
 KIND = "history"
 

@@ -4,30 +4,30 @@ from dataclasses import dataclass
 
 from pension_alm.api.arguments import names_wrong_types
 from pension_alm.api.backtest import write_backtest
+from pension_alm.api.results import Study
 from pension_alm.api.study import STUDIES, write_study
+from pension_alm.base.errors import SolveError
+from pension_alm.base.progress import Progress, display
 from pension_alm.case import paper_case
-from pension_alm.errors import SolveError
-from pension_alm.pipeline.engines import Engine
-from pension_alm.pipeline.folder import (
+from pension_alm.engines.choice import Engine
+from pension_alm.pipeline.solve import solve_case
+from pension_alm.report.example import ratios_section, tree_section
+from pension_alm.report.page import sections_page
+from pension_alm.report.run import run_page
+from pension_alm.store.folder import (
     AnyPath,
     check_free,
     holds_summary,
     output_folder,
     read_summary,
     write_summary,
-    write_text,
 )
-from pension_alm.pipeline.solve import solve_case
-from pension_alm.progress import Progress, display
-from pension_alm.report.example import ratios_section, tree_section
-from pension_alm.report.page import sections_page
-from pension_alm.report.run import run_page
-from pension_alm.results import Study
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.rules import Terms
 from pension_alm.studies.backtest.store import resumable
 from pension_alm.studies.sweeps import Sweep
 from pension_alm.studies.workers import Workers
+from pension_alm.text.files import write_text
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from pension_alm.api.any_model import export_nl, solve_files
 from pension_alm.api.arguments import names_wrong_types
+from pension_alm.api.results import Result, Run
+from pension_alm.base.progress import Progress, display
 from pension_alm.case import CaseSource
-from pension_alm.pipeline.any_model import export_nl, solve_files
-from pension_alm.pipeline.engines import Engine, SolverOptions
-from pension_alm.pipeline.folder import AnyPath, output_folder
-from pension_alm.pipeline.inputs import Overrides, resolve_case
+from pension_alm.engines.choice import Engine, SolverOptions
 from pension_alm.pipeline.memory import enough_memory
 from pension_alm.pipeline.solve import generate_case, solve_case
-from pension_alm.progress import Progress, display
 from pension_alm.report.run import run_page
-from pension_alm.results import Result, Run
+from pension_alm.store.folder import AnyPath, output_folder
+from pension_alm.store.inputs import Overrides, resolve_case
 
 
 @names_wrong_types

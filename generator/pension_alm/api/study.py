@@ -2,29 +2,24 @@
 
 from pathlib import Path
 
+from pension_alm.advice.caveats import caveats
 from pension_alm.api.arguments import names_wrong_types
+from pension_alm.api.results import Study
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.progress import Progress, display
 from pension_alm.case import CaseSource
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.pipeline.caveats import caveats
-from pension_alm.pipeline.engines import Engine, SolverOptions
-from pension_alm.pipeline.folder import (
-    AnyPath,
-    new_folder,
-    output_folder,
-    write_summary,
-    write_text,
-)
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import Overrides, resolve_case, tree_of, write_case, write_tree
+from pension_alm.engines.choice import Engine, SolverOptions
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.pipeline.memory import enough_memory
-from pension_alm.pipeline.tables import write_rows
-from pension_alm.progress import Progress, display
 from pension_alm.report import sweeps as sections
 from pension_alm.report.page import sections_page
-from pension_alm.results import Study
 from pension_alm.scenarios.generate import generate_tree
+from pension_alm.store.folder import AnyPath, new_folder, output_folder, write_summary
+from pension_alm.store.inputs import Overrides, resolve_case, tree_of, write_case, write_tree
+from pension_alm.store.tables import write_rows
 from pension_alm.studies.sweeps import Sweep, convergence_bands
 from pension_alm.studies.workers import Workers
+from pension_alm.text.files import write_text
 
 STUDIES = ("penalties", "wealth", "convergence")
 

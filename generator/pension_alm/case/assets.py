@@ -14,14 +14,14 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.fields import Cost, Label, Nonnegative, Number, Section, Share
-from pension_alm.formatting import plain
-from pension_alm.given import Given, python_name, unwrapped
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.fields import Cost, Label, Nonnegative, Number, Section, Share
+from pension_alm.base.given import Given, python_name, unwrapped
 from pension_alm.markets import Economy, Kind, Markets, Period, ReturnRule, Stress
 from pension_alm.markets.economy import KINDS
 from pension_alm.markets.period import MissingFactorError
 from pension_alm.markets.rules import RULES
+from pension_alm.text.formatting import plain
 
 FREE_TRADING = {
     "min_weight": 0,

@@ -6,13 +6,13 @@ from operator import mul
 
 import numpy as np
 
+from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case.assets import Asset, check_asset, check_factors, check_stress
 from pension_alm.case.economy.section import check_economy
 from pension_alm.case.layers import default_layer
 from pension_alm.case.own_data import own_parameters, own_sets
 from pension_alm.case.schema import Case
 from pension_alm.case.solvency import compile_border
-from pension_alm.errors import InputError, did_you_mean
 from pension_alm.liabilities.flows import SCHEDULES
 from pension_alm.markets import Markets, Period
 from pension_alm.markets.period import MissingFactorError

@@ -7,7 +7,7 @@ from typing import Any
 from pension_alm.case.assets import RULE_KEYS
 from pension_alm.case.layers import Layer, default_layer
 from pension_alm.case.schema import Case
-from pension_alm.formatting import plain
+from pension_alm.text.formatting import plain
 
 Key = tuple[str, ...]
 

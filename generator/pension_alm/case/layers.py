@@ -7,11 +7,11 @@ from functools import cache, partial, reduce
 from pathlib import Path
 from typing import Any
 
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.shipped import MODELS
 from pension_alm.case.economy.section import read_economy, replaces
 from pension_alm.case.schema import FORMAT_VERSION
-from pension_alm.case.text import MEGABYTE, decode, read_bytes
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.shipped import MODELS
+from pension_alm.text.files import MEGABYTE, decode, read_bytes
 
 Layer = dict[str, Any]
 

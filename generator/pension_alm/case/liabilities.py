@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, SerializationInfo, StrictBool
 from pydantic_core import PydanticCustomError
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.fields import Label, Number, Section
+from pension_alm.base.given import Given, python_name, unwrapped
 from pension_alm.case.assets import Asset
-from pension_alm.errors import InputError
-from pension_alm.fields import Label, Number, Section
-from pension_alm.given import Given, python_name, unwrapped
 from pension_alm.liabilities import LiabilityModel
 from pension_alm.liabilities.discounted import Discounted
 from pension_alm.liabilities.flows import CashFlows

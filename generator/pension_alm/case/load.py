@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case import liabilities
 from pension_alm.case.assets import with_rule_defaults
 from pension_alm.case.checks import check_amounts, check_case
@@ -25,7 +26,6 @@ from pension_alm.case.layers import (
 )
 from pension_alm.case.own_fund import own_defaults, with_projection
 from pension_alm.case.schema import FORMAT_VERSION, Case
-from pension_alm.errors import InputError, did_you_mean
 from pension_alm.markets.economies import ECONOMIES
 
 CaseSource = Case | str | PathLike[str] | None

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pension_alm.arrays import Indexed
+from pension_alm.base.arrays import Indexed
+from pension_alm.base.errors import InputError
 from pension_alm.case.schema import Case
-from pension_alm.errors import InputError
 
 Member = float | str
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")

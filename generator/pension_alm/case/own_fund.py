@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from pension_alm.base.errors import InputError
 from pension_alm.case.economy.section import PAPER_MODEL, model_of
 from pension_alm.case.inherited import is_own_fund
 from pension_alm.case.layers import Layer, default_layer, merge, merged, states, table_in
 from pension_alm.case.liabilities import read_cash_flows
-from pension_alm.errors import InputError
 from pension_alm.liabilities.flows import SCHEDULES
 
 _VERSION_2 = {"fund": {"transitory_share": 0}, "liabilities": {"interest_on_flows": True}}

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.case.table import Table, heading_key, read_numbers, read_table
-from pension_alm.errors import InputError
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.tables import Table, heading_key, read_numbers, read_table
 
 _REQUIRED = {"stress": ("s",), "mean": ("m", "expected_return", "expected_gain")}
 _OPTIONAL = {"name": ("risk_class",), "class": ("number",), "kind": ()}

@@ -5,11 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictStr
 
-from pension_alm.case.assets import Asset
-from pension_alm.case.economy.section import AnyEconomy, from_python
-from pension_alm.case.liabilities import Liabilities
-from pension_alm.case.solvency import Border, Solvency, compile_border
-from pension_alm.fields import (
+from pension_alm.base.fields import (
     Identifier,
     Label,
     Nonnegative,
@@ -20,6 +16,10 @@ from pension_alm.fields import (
     Share,
     Year,
 )
+from pension_alm.case.assets import Asset
+from pension_alm.case.economy.section import AnyEconomy, from_python
+from pension_alm.case.liabilities import Liabilities
+from pension_alm.case.solvency import Border, Solvency, compile_border
 from pension_alm.liabilities import LiabilityModel
 from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Markets, Stress

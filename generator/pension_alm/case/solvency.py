@@ -6,10 +6,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pension_alm.arrays import Floats
-from pension_alm.case.assets import Asset
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.fields import (
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.fields import (
     Label,
     Matrix,
     Nonnegative,
@@ -20,7 +19,8 @@ from pension_alm.fields import (
     Vector,
     check_covariance,
 )
-from pension_alm.records import record
+from pension_alm.base.records import record
+from pension_alm.case.assets import Asset
 
 DURATION_POWER = 0.134
 """In Finland's rule of 2017, the expected gain of interest risk grows with duration to this."""

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 import pension_alm
+from pension_alm.base.errors import InputError
 from pension_alm.cli import options
 from pension_alm.cli.terminal import print_ending, print_text
-from pension_alm.errors import InputError
 
 Proposal = Annotated[
     list[str] | None,

@@ -12,7 +12,7 @@ from pension_alm.cli import options
 from pension_alm.cli.calibrate import Columns, headings
 from pension_alm.cli.solve import print_run
 from pension_alm.cli.terminal import note, print_ending, print_table
-from pension_alm.formatting import number, percent
+from pension_alm.text.formatting import number, percent
 
 
 def backtest(

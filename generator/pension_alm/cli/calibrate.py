@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from pension_alm.base.errors import InputError
 from pension_alm.cli.options import Force
 from pension_alm.cli.terminal import print_notes, print_table
-from pension_alm.errors import InputError
 
 Columns = Annotated[
     list[str] | None,

@@ -8,13 +8,13 @@ import typer
 from typer import Argument, Option
 
 import pension_alm
+from pension_alm.base.progress import display
 from pension_alm.cli import options
 from pension_alm.cli.terminal import note, print_notes
-from pension_alm.progress import display
 
 if TYPE_CHECKING:
-    from pension_alm.pipeline.engines import Outcome
-    from pension_alm.pipeline.verify import Findings
+    from pension_alm.engines.choice import Outcome
+    from pension_alm.store.verify import Findings
 
 _MOST_VALUES = 40  # A variable with more values is printed as their range.
 
@@ -50,8 +50,8 @@ def run(
 ) -> None:
     """Solve any AMPL model and data files."""
     given = options.keywords(locals())
-    from pension_alm.pipeline.any_model import export_nl, solve_files
-    from pension_alm.pipeline.engines import Engine
+    from pension_alm.api.any_model import export_nl, solve_files
+    from pension_alm.engines.choice import Engine
 
     chosen = Engine(engine, solver, given["solver_options"])
     if nl is not None:

@@ -2,9 +2,9 @@
 
 import sys
 
+from pension_alm.base.errors import InputError, PensionAlmError
 from pension_alm.cli.process import own_process
 from pension_alm.cli.terminal import note
-from pension_alm.errors import InputError, PensionAlmError
 
 
 def main(arguments: list[str] | None = None) -> None:

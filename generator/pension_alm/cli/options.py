@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pension_alm.errors import InputError
+from pension_alm.base.errors import InputError
 
 CaseFile = Annotated[
     Path | None,

@@ -10,7 +10,7 @@ from pension_alm.cli import options
 from pension_alm.cli.terminal import note, print_ending, print_table, print_text
 
 if TYPE_CHECKING:
-    from pension_alm.pipeline.advice import Advice
+    from pension_alm.advice.advice import Advice
     from pension_alm.pipeline.solve import Solved
 
 
@@ -43,9 +43,9 @@ def generate(
 ) -> None:
     """Write a case's scenario tree and AMPL files, unsolved."""
     given = options.keywords(locals())
-    from pension_alm.pipeline.inputs import resolve_case
     from pension_alm.pipeline.memory import enough_memory
     from pension_alm.pipeline.solve import generate_case
+    from pension_alm.store.inputs import resolve_case
 
     resolved = resolve_case(case, given["overrides"], model)
     with enough_memory(resolved):

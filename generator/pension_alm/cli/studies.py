@@ -9,7 +9,7 @@ import pension_alm
 from pension_alm.cli import options
 from pension_alm.cli.backtest import interruptible, print_strategies
 from pension_alm.cli.terminal import print_ending, print_table
-from pension_alm.formatting import number, percent
+from pension_alm.text.formatting import number, percent
 
 
 def study(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pension_alm.base.records import record
 from pension_alm.conic import check
 from pension_alm.conic.check import Residuals
 from pension_alm.conic.cones import into_dual_cones
@@ -23,7 +24,6 @@ from pension_alm.conic.tolerances import (
     PRIMAL_TOLERANCE,
     ZERO_THRESHOLDS,
 )
-from pension_alm.records import record
 
 _MAX_REFINEMENTS = 4  # Each reaches rows about 1e8 times smaller than the last.
 

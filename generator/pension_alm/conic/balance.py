@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from pension_alm.base.records import record
 from pension_alm.conic.cones import exponential_rows, power_rows
 from pension_alm.conic.program import Cones, ConicProgram, Point
 from pension_alm.conic.units import Units
-from pension_alm.records import record
 
 
 @record

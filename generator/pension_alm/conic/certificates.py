@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.conic.attempt import Verdict, judge
 from pension_alm.conic.cones import interior
 from pension_alm.conic.preparation import Preparation

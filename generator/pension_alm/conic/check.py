@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats
+from pension_alm.base.arrays import Bools, Floats
+from pension_alm.base.records import record
 from pension_alm.conic.cones import (
     blocks,
     into_cones,
@@ -39,7 +40,6 @@ from pension_alm.conic.tolerances import (
     ZERO_OBJECTIVE_TOLERANCE,
 )
 from pension_alm.conic.units import find_units
-from pension_alm.records import record
 
 _MAX_ROUNDS = 50
 

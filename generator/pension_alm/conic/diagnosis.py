@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Ints
+from pension_alm.base.arrays import Bools, Ints
 from pension_alm.conic.certificates import seek_conflict, seek_ray
 from pension_alm.conic.cones import blocks, select_rows
 from pension_alm.conic.driver import Solution, solve, tidy

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.conic.attempt import Verdict, attempt, refinements
 from pension_alm.conic.certificates import seek_conflict, seek_ray
 from pension_alm.conic.check import Residuals, is_accurate, residuals
@@ -18,8 +20,6 @@ from pension_alm.conic.preparation import Preparation, as_given, centred, presol
 from pension_alm.conic.program import ConicProgram, Point, Status
 from pension_alm.conic.solvers import Call, Settings
 from pension_alm.conic.tolerances import GAP_TOLERANCE, TIGHT_TOLERANCE
-from pension_alm.errors import InputError
-from pension_alm.records import record
 
 _MAX_POLISHES = 3
 _SMALL_ENTRIES = 20_000

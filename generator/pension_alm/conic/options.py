@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from pension_alm.base.errors import EngineUnavailableError, InputError, did_you_mean
 from pension_alm.conic.program import Cones
 from pension_alm.conic.solvers import (
     SOLVERS,
@@ -14,7 +15,6 @@ from pension_alm.conic.solvers import (
     Solver,
     load_error,
 )
-from pension_alm.errors import EngineUnavailableError, InputError, did_you_mean
 
 
 def choose(name: str | None, cones: Cones, options: Settings) -> list[Call]:

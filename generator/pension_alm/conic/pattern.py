@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Ints
+from pension_alm.base.arrays import Bools, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.cones import linear_rows, second_order_heads
 from pension_alm.conic.matrices import entry_rows, marked
 from pension_alm.conic.program import ConicProgram
-from pension_alm.records import record
 
 
 @record

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.records import record
 from pension_alm.conic.balance import find_balance
 from pension_alm.conic.cones import linear_rows
 from pension_alm.conic.matrices import magnitudes
@@ -13,7 +14,6 @@ from pension_alm.conic.program import ConicProgram, Point
 from pension_alm.conic.scaling import find_scaling
 from pension_alm.conic.tolerances import SLACK_ROUNDING
 from pension_alm.conic.units import Units, find_units
-from pension_alm.records import record
 
 
 @record

@@ -1,10 +1,10 @@
 """Shrink a program, in steps that can be undone on its primal and dual solutions."""
 
+from pension_alm.base.records import record
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point, Step
 from pension_alm.conic.redundancy import find_removal
 from pension_alm.conic.substitution import find_substitution
-from pension_alm.records import record
 
 _MAX_ROUNDS = 10
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.cones import blocks, second_order_heads, select_rows, tail_norms
 from pension_alm.conic.matrices import greatest, marked, scattered, select_columns, winners
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point
 from pension_alm.conic.tolerances import EMPTY_ROW_TOLERANCE
-from pension_alm.records import record
 
 
 @record

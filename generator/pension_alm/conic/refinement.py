@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.conic.cones import blocks, dual_map, interior, into_cones, select_rows
 from pension_alm.conic.matrices import greatest, magnitudes
 from pension_alm.conic.program import ConicProgram

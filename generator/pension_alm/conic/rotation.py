@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.cones import blocks, second_order_heads
 from pension_alm.conic.matrices import entry_rows, marked, winners
 from pension_alm.conic.program import ConicProgram
-from pension_alm.records import record
 
 
 @record

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.records import record
 from pension_alm.conic.cones import blocks
 from pension_alm.conic.matrices import greatest, magnitudes, with_entries
 from pension_alm.conic.program import ConicProgram, Point
-from pension_alm.records import record
 
 
 @record

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.cones import select_rows
 from pension_alm.conic.matrices import magnitudes, marked, scattered, select_columns, with_entries
 from pension_alm.conic.memory import Memory
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point, Status
 from pension_alm.conic.solvers import Answer, Call
-from pension_alm.records import record
 
 _MIN_FAMILY = 4
 # The share of the matrix that must be left out, to pay for a second solve; and to pay for the

@@ -9,14 +9,14 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.conic.capture import captured_output
 from pension_alm.conic.cones import into_cones, linear_rows
 from pension_alm.conic.matrices import with_entries
 from pension_alm.conic.program import Cones, ConicProgram, Point, Status
 from pension_alm.conic.tolerances import CLARABEL_TOLERANCE, QOCO_TOLERANCE
 from pension_alm.conic.watchdog import supervised
-from pension_alm.errors import InputError
-from pension_alm.records import record
 
 Setting = str | float | bool
 Settings = Mapping[str, Setting]

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.cones import linear_rows, select_cones
 from pension_alm.conic.matrices import magnitudes, marked, scattered, winners
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point
 from pension_alm.conic.tolerances import CANCELLATION_TOLERANCE, PIVOT_TOLERANCE
-from pension_alm.records import record
 
 _MAX_FILL = 8  # new entries that cost a solver as much as a row and a column
 

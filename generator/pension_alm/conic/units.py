@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.cones import (
     blocks,
     exponential_rows,
@@ -23,7 +24,6 @@ from pension_alm.conic.matrices import entry_rows, greatest, least, magnitudes, 
 from pension_alm.conic.program import ConicProgram
 from pension_alm.conic.rotation import Rotation, find_rotation
 from pension_alm.conic.tolerances import NEGLIGIBLE_ENTRY, SIGNIFICANT_SHARE
-from pension_alm.records import record
 
 _MAX_SPREADS = 100
 _MAX_PASSES = 3

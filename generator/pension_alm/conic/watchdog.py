@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn, TypeVar
 
-from pension_alm.errors import SolveError
+from pension_alm.base.errors import SolveError
 
 Result = TypeVar("Result")
 _Report = tuple[Any, BaseException | None]  # what the work returned, or what it raised

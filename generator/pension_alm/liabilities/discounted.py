@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.formatting import plain
+from pension_alm.base.arrays import Floats
+from pension_alm.base.records import record
 from pension_alm.liabilities.flows import CashFlows
 from pension_alm.liabilities.model import LiabilityModel
 from pension_alm.markets import Markets, Period
-from pension_alm.records import record
+from pension_alm.text.formatting import plain
 
 OPEN_ENDED_YEARS = 150
 """How long a plan without a last year goes on after the last year that it gives."""

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, StrictStr
 
-from pension_alm.arrays import Floats
-from pension_alm.fields import Number, Section, Year
+from pension_alm.base.arrays import Floats
+from pension_alm.base.fields import Number, Section, Year
 from pension_alm.markets.roles import Indexation
 
 Schedule = tuple[tuple[Year, Number], ...]

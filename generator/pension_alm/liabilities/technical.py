@@ -12,14 +12,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, StrictBool
 
-from pension_alm.arrays import Floats
-from pension_alm.errors import InputError
-from pension_alm.fields import Label, Number, Rate, Section, Share
-from pension_alm.formatting import plain
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.fields import Label, Number, Rate, Section, Share
+from pension_alm.base.records import record
 from pension_alm.liabilities.flows import CashFlows
 from pension_alm.liabilities.model import LiabilityModel
 from pension_alm.markets import Period
-from pension_alm.records import record
+from pension_alm.text.formatting import plain
 
 
 class TechnicalRate(Section):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 
 _MOST_ROUNDS = 500
 _SETTLED = 1e-9

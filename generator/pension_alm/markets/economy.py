@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Protocol, get_args, runtime_checkable
 import numpy as np
 from pydantic import Field
 
-from pension_alm.arrays import Floats
-from pension_alm.errors import InputError
-from pension_alm.fields import Label, Number, Rate, Section
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.fields import Label, Number, Rate, Section
 
 Kind = Literal["cash", "bonds", "growth", "property", "untraded"]
 """What an asset class is like, for default limits, stresses and the backtest's simple rules."""

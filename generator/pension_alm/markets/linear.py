@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.records import record
 from pension_alm.markets.economy import StatedEconomy
-from pension_alm.records import record
 
 _RANK_TOLERANCE = 1e-13
 

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pension_alm.arrays import Floats
-from pension_alm.errors import InputError
-from pension_alm.formatting import first_of
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
 from pension_alm.markets.economy import Economy
 from pension_alm.markets.roles import BOND_YIELD, INDICES, INTEREST_RATES, SHORT_RATE, Indexation
+from pension_alm.text.formatting import first_of
 
 PER_CENT = 0.01
 BOND_MATURITY = 10

@@ -2,7 +2,7 @@
 
 from typing import Protocol, runtime_checkable
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 

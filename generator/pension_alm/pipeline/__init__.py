@@ -1,1 +1,1 @@
-"""From a case to a run folder, and the audit of one."""
+"""The steps from a case to a run folder. Start at solve.py."""

@@ -6,8 +6,8 @@ from itertools import accumulate
 from operator import mul
 from traceback import clear_frames
 
+from pension_alm.base.errors import OutOfMemoryError, WorkerLostError
 from pension_alm.case import Case
-from pension_alm.errors import OutOfMemoryError, WorkerLostError
 
 
 @contextmanager

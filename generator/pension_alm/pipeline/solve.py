@@ -7,20 +7,20 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 
-from pension_alm import conic
+from pension_alm import conic, limits
+from pension_alm.advice.advice import Advice, advise
+from pension_alm.advice.caveats import caveats
+from pension_alm.base.progress import Progress, silent
+from pension_alm.base.records import record
 from pension_alm.case import Case, inherited_assumptions
-from pension_alm.pipeline import limits
-from pension_alm.pipeline.advice import Advice, advise
-from pension_alm.pipeline.caveats import caveats
-from pension_alm.pipeline.engines import Engine, Outcome
-from pension_alm.pipeline.folder import new_folder, write_summary, write_text
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import tree_of, write_data, write_inputs
-from pension_alm.pipeline.tables import write_columns
-from pension_alm.pipeline.values import write_values
-from pension_alm.progress import Progress, silent
-from pension_alm.records import record
+from pension_alm.engines.choice import Engine, Outcome
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
+from pension_alm.store.folder import new_folder, write_summary
+from pension_alm.store.inputs import dimensions, tree_of, write_data, write_inputs
+from pension_alm.store.tables import write_columns
+from pension_alm.store.values import write_values
+from pension_alm.text.files import write_text
 
 _LARGE_TREE = 2_000  # nodes, from which the inputs are written on another core
 
@@ -129,11 +129,6 @@ def _facts(solved: Solved) -> dict[str, object]:
         "solver": outcome.solver,
         **dimensions(solved.case, solved.tree),
     }
-
-
-def dimensions(case: Case, tree: Tree) -> dict[str, object]:
-    """The unit and the size of a run, as summary.json states them."""
-    return {"money_unit": case.fund.money_unit, "nodes": tree.size, "scenarios": tree.scenarios}
 
 
 @dataclass

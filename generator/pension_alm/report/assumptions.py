@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pension_alm.case import Case, inherited_assumptions
-from pension_alm.formatting import Table, money, percent, plain
+from pension_alm.text.formatting import Table, money, percent, plain
 
 _COLUMNS = {
     "min_weight": ("Least weight", 1),

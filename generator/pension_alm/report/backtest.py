@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from pension_alm.accounts import ZONES
 from pension_alm.case import Case
-from pension_alm.pipeline.accounts import ZONES
 from pension_alm.report import charts
 from pension_alm.report.charts import BLUE, GREEN, GREY, ORANGE, RED, chart, panels, per_cent
 from pension_alm.report.page import render_page

@@ -1,7 +1,7 @@
 """The sections of the reproduction on the solved example: the paper's Figures 2 and 4."""
 
-from pension_alm.pipeline.accounts import ROUNDING
-from pension_alm.pipeline.advice import Advice
+from pension_alm.accounts import ROUNDING
+from pension_alm.advice.advice import Advice
 from pension_alm.report import tree_charts
 from pension_alm.report.page import render_page
 

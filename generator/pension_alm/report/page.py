@@ -6,11 +6,11 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from pension_alm import formatting
+from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case
 from pension_alm.report.assumptions import assumption_tables
 from pension_alm.scenarios.market_tables import market_tables
-from pension_alm.shipped import TEMPLATES
+from pension_alm.text import formatting
 
 
 def render_page(template: str, **context: Any) -> str:

@@ -15,7 +15,7 @@ def run_page(solved: Solved) -> str:
     common = {"case": case, "tree": tree, "outcome": outcome}
     if advice is None:
         return render_page("failed.html.j2", **common)
-    from pension_alm.pipeline.additions import additions
+    from pension_alm.advice.additions import additions
     from pension_alm.report import tree_charts
     from pension_alm.report.decision import comparison, hedge, own, position, trades
     from pension_alm.report.decision.fans import fans

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.report.charts import BLUE, GREY, ORANGE, chart, colours, legend, panels, per_cent
 from pension_alm.report.page import render_page

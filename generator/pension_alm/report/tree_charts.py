@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pension_alm.arrays import Floats
+from pension_alm.advice.advice import Advice
+from pension_alm.base.arrays import Floats
 from pension_alm.case import Case
-from pension_alm.pipeline.advice import Advice
 from pension_alm.report.charts import (
     BLUE,
     ORANGE,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
 

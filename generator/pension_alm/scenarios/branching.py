@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.errors import InputError
 from pension_alm.case import Case
 from pension_alm.case.economy.section import has_papers_factors
-from pension_alm.errors import InputError
 from pension_alm.markets import Markets, Period
 from pension_alm.scenarios.arbitrage import arbitrage_groups, priced
 from pension_alm.scenarios.returns import asset_returns

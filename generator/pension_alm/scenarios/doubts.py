@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
 from pension_alm.case import Case
 from pension_alm.case.economy.section import has_papers_factors
-from pension_alm.formatting import first_of, listed, percent, plain
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.scenarios.arbitrage import priced
 from pension_alm.scenarios.branching import inherent_arbitrages, traded_classes, wide_sample
 from pension_alm.scenarios.tree import Tree
+from pension_alm.text.formatting import first_of, listed, percent, plain
 
 NEARLY_ALWAYS = 0.97
 """The share of branches from which one class is said to beat another in nearly all."""

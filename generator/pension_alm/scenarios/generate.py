@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.errors import InputError
 from pension_alm.markets import Markets, Period
-from pension_alm.records import record
 from pension_alm.scenarios.branching import branch_noise, next_states
 from pension_alm.scenarios.liabilities import roll_liabilities
 from pension_alm.scenarios.returns import asset_returns

@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
 from pension_alm.case import Case
-from pension_alm.errors import InputError
 from pension_alm.markets.linear import LinearEconomy
 from pension_alm.scenarios.arbitrage import arbitrage_nodes, priced, traded_payoffs
 from pension_alm.scenarios.generate import advance, today

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
 from pension_alm.case import Case
-from pension_alm.errors import InputError
 from pension_alm.markets import Markets, Period, Stress
 from pension_alm.scenarios.returns import asset_returns
 

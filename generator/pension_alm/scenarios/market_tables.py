@@ -7,9 +7,9 @@ from statistics import NormalDist
 import numpy as np
 
 from pension_alm.case import Case
-from pension_alm.formatting import Table, number, percent
 from pension_alm.markets.economies.assumed import RATES, AssumedEconomy
 from pension_alm.markets.vendor import VendorPaths
+from pension_alm.text.formatting import Table, number, percent
 
 BAD_YEAR = 0.01
 """The chance of the bad year on which the paths and their fit are compared."""

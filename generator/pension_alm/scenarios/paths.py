@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import Case
-from pension_alm.errors import InputError
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.linear import spectral_root
 from pension_alm.markets.vendor import VendorPaths

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.scenarios.tree import Tree
 
 

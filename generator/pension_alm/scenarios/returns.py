@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
 from pension_alm.case import Asset
-from pension_alm.errors import InputError
 from pension_alm.markets import Period
 
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.case.schema import TreeSettings
 from pension_alm.markets import Economy
 from pension_alm.markets.linear import LinearEconomy, Noise, spectral_root

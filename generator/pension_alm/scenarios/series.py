@@ -1,6 +1,6 @@
 """The series of a tree that are worth a chart."""
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
 

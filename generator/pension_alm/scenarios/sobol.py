@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
 
 _DIRECTION_TABLE = "stats/_sobol_direction_numbers.npz"
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.markets import Factor
-from pension_alm.records import record
 
 
 @record

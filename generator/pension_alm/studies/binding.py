@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Indexed
+from pension_alm.base.arrays import Floats, Indexed
 from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
 

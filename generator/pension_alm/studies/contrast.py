@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats
+from pension_alm.base.arrays import Bools, Floats
 from pension_alm.studies.intervals import mean_interval, paired_rate_interval, rate_interval
 
 _LEVEL_TAIL, _DIFFERENCE_TAIL = 0.025, 0.005

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pension_alm.arrays import Bools, Floats
+from pension_alm.base.arrays import Bools, Floats
 
 Interval = tuple[Floats, Floats, Floats]
 """The estimate, and its lower and upper bounds."""

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from pension_alm import limits
+from pension_alm.accounts import holdings_of
 from pension_alm.case import Case
 from pension_alm.conic import Memory
-from pension_alm.pipeline import limits
-from pension_alm.pipeline.accounts import holdings_of
-from pension_alm.pipeline.engines import Engine, Outcome, solve_tree
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.engines.choice import Engine, Outcome, solve_tree
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 
 PAPER_PENALTIES = {

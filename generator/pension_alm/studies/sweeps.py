@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from pension_alm.accounts import Accounts, Positions, zone_names
+from pension_alm.base.errors import InputError
+from pension_alm.base.progress import Progress
 from pension_alm.case import Case
-from pension_alm.errors import InputError
-from pension_alm.pipeline.accounts import Accounts, Positions, zone_names
-from pension_alm.pipeline.engines import Engine
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.inputs import require_generated_tree
-from pension_alm.progress import Progress
+from pension_alm.engines.choice import Engine
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
+from pension_alm.store.inputs import require_generated_tree
 from pension_alm.studies.setting import (
     PAPER_PENALTIES,
     Solver,

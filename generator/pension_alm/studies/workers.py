@@ -14,8 +14,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pension_alm.errors import InputError, SolveError, WorkerLostError
-from pension_alm.progress import Progress, silent
+from pension_alm.base.errors import InputError, SolveError, WorkerLostError
+from pension_alm.base.progress import Progress, silent
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats
+from pension_alm.base.records import record
 from pension_alm.translator.evaluating.affine import Affine, stack, total
 from pension_alm.translator.evaluating.atoms import Atoms
 from pension_alm.translator.evaluating.relations import Relation

@@ -1,6 +1,6 @@
 """Errors that point at the user's text."""
 
-from pension_alm.errors import InputError
+from pension_alm.base.errors import InputError
 from pension_alm.translator.source import Location, Place
 
 _SHOWN = 60  # characters on each side of the caret

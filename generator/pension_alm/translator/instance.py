@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Indexed, Ints
+from pension_alm.base.arrays import Floats, Indexed, Ints
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.records import record
 from pension_alm.conic.program import ConicProgram
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.records import record
 from pension_alm.translator.audit import Audit, Violation, violations
 from pension_alm.translator.evaluating.affine import Affine
 from pension_alm.translator.evaluating.domain import Domain

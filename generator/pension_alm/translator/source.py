@@ -4,8 +4,8 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from pathlib import Path
 
-from pension_alm.case.text import decode, read_bytes
-from pension_alm.records import record
+from pension_alm.base.records import record
+from pension_alm.text.files import decode, read_bytes
 from pension_alm.translator.limits import MAX_FILE_BYTES
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Bools, Floats
+from pension_alm.base.arrays import Bools, Floats
 
 FIRST = -7_654_321_987_000_000.0
 LAST = FIRST + 500_000_000

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pension_alm.case import load_case
-from pension_alm.pipeline.engines import Engine
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.engines.choice import Engine
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.assessment.problem import Problem
 from pension_alm.studies.workers import Workers

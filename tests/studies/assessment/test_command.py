@@ -7,12 +7,12 @@ import typer
 from typer.testing import CliRunner
 
 from pension_alm.api.assess import assess
+from pension_alm.base.errors import InputError, SolveError
+from pension_alm.base.shipped import MODELS
 from pension_alm.case import load_case
 from pension_alm.cli.assess import assess as command
-from pension_alm.errors import InputError, SolveError
-from pension_alm.pipeline.tables import write_columns
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.shipped import MODELS
+from pension_alm.store.tables import write_columns
 from tests.reference import solve_reference
 from tests.studies.assessment.cases import BY_HAND, coin_tree
 from tests.support import rows

@@ -5,10 +5,10 @@ import re
 import pytest
 
 import pension_alm
-from pension_alm.pipeline.tables import write_columns
+from pension_alm.base.shipped import EXAMPLES
 from pension_alm.report.assessment import page
 from pension_alm.report.charts import Chart
-from pension_alm.shipped import EXAMPLES
+from pension_alm.store.tables import write_columns
 from pension_alm.studies import sweeps
 from pension_alm.studies.assessment import effort
 from tests.studies.assessment.cases import BY_HAND, coin_tree

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import paper_case
-from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium.series import PAPER_FACTORS
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.studies.assessment.portfolios import Portfolio, check_proposal, portfolios

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pension_alm.accounts import Positions, statutory
+from pension_alm.base.errors import InputError
 from pension_alm.case import paper_case
-from pension_alm.errors import InputError
 from pension_alm.markets import Stress
-from pension_alm.pipeline.accounts import Positions, statutory
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.stress import shocked
 from pension_alm.studies.assessment.approximation import cap_breaches, stage_gaps

@@ -12,7 +12,7 @@ import pytest
 
 import pension_alm
 from pension_alm import Decision, InputError
-from pension_alm.shipped import MODELS
+from pension_alm.base.shipped import MODELS
 from tests.support import TINY, flags, rows, summary, variant
 
 PATHS, YEARS = 12, 3

@@ -8,7 +8,7 @@ from scipy import stats
 
 import pension_alm
 from pension_alm import Decision, InputError
-from pension_alm.pipeline.formulation import Formulation
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.studies import intervals
 from pension_alm.studies.backtest import rules, simulator
 from pension_alm.studies.backtest.course import Simulated

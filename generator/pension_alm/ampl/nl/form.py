@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.program import Cones, ConicProgram
-from pension_alm.records import record
 
 CONSTANT = -1
 """The column of a cone's member that is a number."""

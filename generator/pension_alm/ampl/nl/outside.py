@@ -11,7 +11,7 @@ from pension_alm import conic
 from pension_alm.ampl.nl.form import Form, restate
 from pension_alm.ampl.nl.protocol import Reply, call, status_of
 from pension_alm.ampl.options import GRACE_SECONDS, Options, short_name, solver_options, time_limit
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.conic import ConicProgram, Residuals, Solution, Status
 from pension_alm.conic.attempt import judge
 from pension_alm.conic.check import primal_residual

@@ -14,10 +14,10 @@ import numpy as np
 from pension_alm.ampl.nl.form import Form
 from pension_alm.ampl.nl.writer import column_order, write_form
 from pension_alm.ampl.options import asks_for_optimal_gap, short_name
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import EngineUnavailableError
+from pension_alm.base.records import record
 from pension_alm.conic import Status, supervised
-from pension_alm.errors import EngineUnavailableError
-from pension_alm.records import record
 
 _STATUS_BY_HUNDRED = {
     0: Status.OPTIMAL,

@@ -10,7 +10,7 @@ import numpy as np
 
 from pension_alm.ampl.nl.form import CONSTANT, Form
 from pension_alm.ampl.units import column_sizes
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
 from pension_alm.conic import ConicProgram
 
 _HARMLESS_EXPONENT = 1

@@ -11,11 +11,11 @@ import numpy as np
 
 from pension_alm.ampl.nl.form import restate
 from pension_alm.ampl.nl.writer import write_form
+from pension_alm.base.errors import EngineUnavailableError
 from pension_alm.conic import ConicProgram, Status, supervised
 from pension_alm.conic.capture import captured_output
 from pension_alm.conic.integer import Found, Limits
 from pension_alm.conic.integer.search import GRACE_SECONDS
-from pension_alm.errors import EngineUnavailableError
 
 _CLAIMS = {"optimal": Status.OPTIMAL, "gaplimit": Status.OPTIMAL, "infeasible": Status.INFEASIBLE}
 _LIMITS = {"timelimit": "time", "totalnodelimit": "node", "memlimit": "memory"}

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from pension_alm.ampl.nl.form import CONSTANT, Form, cone_sizes, restate
 from pension_alm.ampl.nl.scaling import rescale, unit_exponents
-from pension_alm.arrays import Bools, Ints
+from pension_alm.base.arrays import Bools, Ints
+from pension_alm.base.errors import InputError
 from pension_alm.conic.program import ConicProgram
-from pension_alm.errors import InputError
 
 _FORMAT_VERSION = 1
 _PLUS, _TIMES, _OVER, _POWER, _EXP, _SUM = "o0", "o2", "o3", "o5", "o44", "o54"

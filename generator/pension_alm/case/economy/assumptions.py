@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats
-from pension_alm.case.table import Table, heading_key, read_numbers, read_table
-from pension_alm.case.text import MEGABYTE
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.formatting import first_of, plain
+from pension_alm.base.arrays import Bools, Floats
+from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.markets.correlations import nearest_correlations
 from pension_alm.markets.economies.assumed import MOST_VOLATILITY, RATES
+from pension_alm.tables import Table, heading_key, read_numbers, read_table
+from pension_alm.text.files import MEGABYTE
+from pension_alm.text.formatting import first_of, plain
 
 MAX_BYTES = 5 * MEGABYTE
 MAX_ROWS = 200

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
 
+from pension_alm.base.errors import InputError
 from pension_alm.case.economy.defaults import default_stresses, default_tree, guess_kind
 from pension_alm.case.economy.section import KEYS_FROM_TABLES, PAPER_MODEL, Table, model_of
 from pension_alm.case.layers import merge, merged, states, table_in
-from pension_alm.errors import InputError
-from pension_alm.formatting import first_of, percent
 from pension_alm.markets.economies.assumed import RULE, AssumedEconomy
 from pension_alm.markets.vendor import VendorPaths, fit
+from pension_alm.text.formatting import first_of, percent
 
 
 def with_markets(defaults: Table, layers: Sequence[Table]) -> Table:

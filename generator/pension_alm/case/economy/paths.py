@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.case.table import Table, heading_key, read_numbers, read_table, sheet_names
-from pension_alm.case.text import MEGABYTE
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.formatting import first_of, plain
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.records import record
 from pension_alm.markets.economies.assumed import MOST_VOLATILITY, RATES
 from pension_alm.markets.vendor import VendorPaths
-from pension_alm.records import record
+from pension_alm.tables import Table, heading_key, read_numbers, read_table, sheet_names
+from pension_alm.text.files import MEGABYTE
+from pension_alm.text.formatting import first_of, plain
 
 MAX_BYTES = 250 * MEGABYTE
 MAX_ROWS = 500_000

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo
 from pydantic_core import PydanticCustomError
 
-from pension_alm.errors import InputError
-from pension_alm.fields import Section
-from pension_alm.given import Given, python_name, unwrapped
+from pension_alm.base.errors import InputError
+from pension_alm.base.fields import Section
+from pension_alm.base.given import Given, python_name, unwrapped
 from pension_alm.markets import Economy, Markets
 from pension_alm.markets.economies import ECONOMIES
 from pension_alm.markets.economies.assumed import PATHS_FILE, AssumedEconomy

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case.history.names import assign, required_factor
 from pension_alm.case.history.quarterly import Quarters, to_quarters
 from pension_alm.case.history.series import series_in
-from pension_alm.case.table import quarter_label
-from pension_alm.case.table.dates import any_date
-from pension_alm.errors import InputError
-from pension_alm.formatting import first_of
 from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, PAPER_FACTORS, RATES
-from pension_alm.records import record
+from pension_alm.tables import quarter_label
+from pension_alm.tables.dates import any_date
+from pension_alm.text.formatting import first_of
 
 _LARGEST_JUMP = 5
 """No market index grows or shrinks this many times over in one quarter."""

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case.history.series import Series
-from pension_alm.case.table import heading_key, without_unit
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.formatting import first_of
 from pension_alm.markets.economies.equilibrium.series import MARKETS, RATES, SYMBOLS
+from pension_alm.tables import heading_key, without_unit
+from pension_alm.text.formatting import first_of
 
 
 def factor_named(name: str, known: Collection[str]) -> str | None:

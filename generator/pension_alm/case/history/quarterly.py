@@ -5,13 +5,13 @@ import re
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case.history.series import Series
-from pension_alm.case.table import Table, Unit, quarter_label, read_numbers
-from pension_alm.case.table.dated import DATE
-from pension_alm.case.table.dates import Date, read_dates
-from pension_alm.errors import InputError
-from pension_alm.records import record
+from pension_alm.tables import Table, Unit, quarter_label, read_numbers
+from pension_alm.tables.dated import DATE
+from pension_alm.tables.dates import Date, read_dates
 
 _MISSING = re.compile(
     r"(?:[.:\u2013\u2014\u2026-]+(?: ?[a-z@]{1,3})?|#?n/?[ad]|n\.a\.|nan|null|x|\[[a-z]\])", re.I

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pension_alm.case.table import Table, heading_key
-from pension_alm.case.table.dated import DATE, read_dated
-from pension_alm.case.table.dates import any_date
-from pension_alm.records import record
+from pension_alm.base.records import record
+from pension_alm.tables import Table, heading_key
+from pension_alm.tables.dated import DATE, read_dated
+from pension_alm.tables.dates import any_date
 
 _NOT_ABOUT_THE_SERIES = re.compile(r"obs|conf|last")
 """Columns of an SDMX file that describe one observation, such as OBS_FLAG."""

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.case.table import Table, heading_key, without_unit
-from pension_alm.case.table.dated import DATE
-from pension_alm.errors import InputError
-from pension_alm.formatting import first_of
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.tables import Table, heading_key, without_unit
+from pension_alm.tables.dated import DATE
+from pension_alm.text.formatting import first_of
 
 FLOWS = ("contributions", "benefits", "deficit_contributions", "expenses", "net_flow")
 KEY = "liabilities.columns"

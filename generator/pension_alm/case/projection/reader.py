@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.records import record
 from pension_alm.case.projection.headings import (
     FLOWS,
     KEY,
@@ -16,11 +18,9 @@ from pension_alm.case.projection.headings import (
     listed,
     wording,
 )
-from pension_alm.case.table import Table, consecutive_order, read_numbers, read_years
-from pension_alm.case.table.dated import DATE, DATE_HEADING, read_dated
-from pension_alm.case.table.dates import any_year
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.records import record
+from pension_alm.tables import Table, consecutive_order, read_numbers, read_years
+from pension_alm.tables.dated import DATE, DATE_HEADING, read_dated
+from pension_alm.tables.dates import any_year
 
 _ROUNDING = 0.005
 """How far a stated sum may lie from the sum of its terms, as a share of their sizes."""

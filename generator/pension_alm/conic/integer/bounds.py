@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.conic.cones import linear_rows
 from pension_alm.conic.program import ConicProgram
 

@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic import driver
 from pension_alm.conic.cones import linear_rows, select_rows
 from pension_alm.conic.driver import Solution, tidy
@@ -23,7 +24,6 @@ from pension_alm.conic.matrices import magnitudes, scattered
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.scaling import Scaling, find_scaling
 from pension_alm.conic.units import find_units
-from pension_alm.records import record
 
 _STRICT = 1e-9  # the tolerance of a second search, and that of a row of integers alone
 _FRACTIONAL = 1e-4  # Solvers allow 1e-5 at most, so one that misses by more ignores integrality.

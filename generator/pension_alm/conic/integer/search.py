@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Self
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.records import record
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.solvers import Settings
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.records import record
 
 OPTIMAL_GAP = 1e-6
 """A plan is optimal if the bound is within this share of its objective."""

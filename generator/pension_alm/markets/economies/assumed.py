@@ -12,15 +12,24 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, InstanceOf, PlainSerializer
 
-from pension_alm.arrays import Floats
-from pension_alm.errors import InputError
-from pension_alm.fields import Label, Level, Matrix, Number, Rate, Section, Share, check_covariance
-from pension_alm.formatting import listed, percent
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.fields import (
+    Label,
+    Level,
+    Matrix,
+    Number,
+    Rate,
+    Section,
+    Share,
+    check_covariance,
+)
 from pension_alm.markets.correlations import nearest_covariance
 from pension_alm.markets.economy import Factor, Kind, Stress
 from pension_alm.markets.linear import LinearEconomy, Step
 from pension_alm.markets.roles import RETURN_INDEX
 from pension_alm.markets.vendor import VendorPaths
+from pension_alm.text.formatting import listed, percent
 
 RATES = {
     "bond_yield": ("Bond yield", Factor("bond_yield_index")),

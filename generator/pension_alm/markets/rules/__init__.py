@@ -6,7 +6,7 @@ A rule is a `Section`, and its fields are the keys that it adds to an entry of [
 from importlib import import_module
 from pkgutil import iter_modules
 
-from pension_alm.fields import Section
+from pension_alm.base.fields import Section
 from pension_alm.markets.rules import stocks
 
 RULES: dict[str, type[Section]] = {

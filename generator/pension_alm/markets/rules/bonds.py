@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, StrictBool
 
-from pension_alm.arrays import Floats
-from pension_alm.fields import Number, Section
+from pension_alm.base.arrays import Floats
+from pension_alm.base.fields import Number, Section
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import PER_CENT, Period, long_share
 

@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.fields import Section
+from pension_alm.base.arrays import Floats
+from pension_alm.base.fields import Section
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import PER_CENT, Period
 

@@ -1,8 +1,8 @@
 """What a stored case keeps of a return rule that was given from Python."""
 
-from pension_alm.arrays import Floats
-from pension_alm.errors import InputError
-from pension_alm.fields import Label, Section
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.fields import Label, Section
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 

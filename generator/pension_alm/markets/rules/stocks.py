@@ -2,8 +2,8 @@
 
 from typing import ClassVar
 
-from pension_alm.arrays import Floats
-from pension_alm.fields import Section
+from pension_alm.base.arrays import Floats
+from pension_alm.base.fields import Section
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 

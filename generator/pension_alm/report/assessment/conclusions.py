@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.formatting import money, number, percent, rough_money
+from pension_alm.base.arrays import Floats
 from pension_alm.report.decision.position import measures
 from pension_alm.scenarios.health import MOST_TRIAL_BRANCHES, RARE_ARBITRAGE, StageHealth
 from pension_alm.studies.assessment.portfolios import RECOMMENDED, TODAY
 from pension_alm.studies.assessment.prices import RulePrice
 from pension_alm.studies.assessment.result import Assessment
+from pension_alm.text.formatting import money, number, percent, rough_money
 
 STEADY = 0.015
 """The standard deviation of a weight between trees up to which it is called steady."""

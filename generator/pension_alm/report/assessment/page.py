@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pension_alm.formatting import Table, number, percent, rough_money
 from pension_alm.report.assessment import conclusions as words
 from pension_alm.report.charts import BLUE, GREY, ORANGE, chart, panels, per_cent, wrapped
 from pension_alm.report.decision.position import measures
@@ -15,6 +14,7 @@ from pension_alm.report.decision.trades import trade_sentences
 from pension_alm.report.page import render_page
 from pension_alm.studies.assessment.approximation import cap_breaches
 from pension_alm.studies.assessment.result import Assessment
+from pension_alm.text.formatting import Table, number, percent, rough_money
 
 _BREACHES_SHOWN = 8
 _SHOCKS_ACROSS = 5

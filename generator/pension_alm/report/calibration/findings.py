@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.formatting import number, percent
+from pension_alm.base.arrays import Floats
 from pension_alm.markets.economies.equilibrium import UNIT_ROOT_TOLERANCE
 from pension_alm.markets.economies.equilibrium.series import (
     MARKETS,
@@ -18,6 +17,7 @@ from pension_alm.studies.calibration import Calibration
 from pension_alm.studies.calibration.forecasts import ForecastErrors, yearly_returns
 from pension_alm.studies.calibration.residuals import check_residuals
 from pension_alm.studies.calibration.views import as_equilibria, has_ratio, is_rate, weights
+from pension_alm.text.formatting import number, percent
 
 SIGNIFICANCE = 0.01
 LONG_RUN_HEADERS = ("", "Sample", "Today", "1 year", "10 years", "Long run", "Source")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.economies.equilibrium.series import MARKETS, RATIOS
 from pension_alm.markets.roles import INTEREST_RATES, PRICE_INDEX, WAGE_INDEX

@@ -8,15 +8,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.accounts import ZONES, Positions
+from pension_alm.advice.advice import Advice
+from pension_alm.advice.outlook import outlook
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.errors import InputError
-from pension_alm.formatting import Table, listed, number, percent, rough_money
-from pension_alm.pipeline.accounts import ZONES, Positions
-from pension_alm.pipeline.advice import Advice
-from pension_alm.pipeline.outlook import outlook
 from pension_alm.pipeline.solve import Solved
-from pension_alm.records import record
 from pension_alm.studies.binding import broken_limit
 from pension_alm.studies.contrast import (
     Contrast,
@@ -26,6 +25,7 @@ from pension_alm.studies.contrast import (
     of_means,
     of_quantiles,
 )
+from pension_alm.text.formatting import Table, listed, number, percent, rough_money
 
 BETTER, WORSE, NOISE, SAME, UNKNOWN = "better", "worse", "within the noise", "the same", "too rare"
 

@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from pension_alm.accounts import Positions
 from pension_alm.case import Case
-from pension_alm.pipeline.accounts import Positions
 from pension_alm.report.charts import BLUE, GREY, RED, chart, panels, per_cent
 from pension_alm.report.decision.comparison import ratio_of
 

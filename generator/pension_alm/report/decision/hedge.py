@@ -1,8 +1,8 @@
 """How much of the liabilities' interest and inflation risk the assets offset."""
 
-from pension_alm.formatting import Table, listed, percent
-from pension_alm.pipeline.advice import Advice
+from pension_alm.advice.advice import Advice
 from pension_alm.scenarios.liabilities import hedge_ratios
+from pension_alm.text.formatting import Table, listed, percent
 
 
 def hedged_shares(advice: Advice) -> dict[str, tuple[float, float]]:

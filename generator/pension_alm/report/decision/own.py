@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pension_alm.formatting import Table, percent, plain, rough_money
-from pension_alm.pipeline.additions import OwnConstraint, OwnVariable
-from pension_alm.pipeline.advice import Advice
+from pension_alm.advice.additions import OwnConstraint, OwnVariable
+from pension_alm.advice.advice import Advice
 from pension_alm.studies.binding import Binding
+from pension_alm.text.formatting import Table, percent, plain, rough_money
 
 MOST_ROWS = 40
 

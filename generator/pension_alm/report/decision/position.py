@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.accounts import ROUNDING, ZONES, Positions
+from pension_alm.advice.advice import Advice
+from pension_alm.base.arrays import Floats
 from pension_alm.case import Case
-from pension_alm.formatting import Table, number, percent, plain, rough_money
-from pension_alm.pipeline.accounts import ROUNDING, ZONES, Positions
-from pension_alm.pipeline.advice import Advice
+from pension_alm.text.formatting import Table, number, percent, plain, rough_money
 
 WITHHELD = "withheld"
 

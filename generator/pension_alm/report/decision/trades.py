@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.formatting import Table, listed, percent, rough_money
-from pension_alm.pipeline.advice import Advice
+from pension_alm.advice.advice import Advice
+from pension_alm.base.arrays import Floats
+from pension_alm.text.formatting import Table, listed, percent, rough_money
 
 _MOST_NAMED = 3
 _SMALLEST = 5e-4

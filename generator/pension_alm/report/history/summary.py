@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from pension_alm.formatting import percent
 from pension_alm.studies.backtest.tables import FUNDING, Row, headings_of
+from pension_alm.text.formatting import percent
 
 ONE_SAMPLE = (
     "One history is one sample. It shows what would have happened, not what is likely to, so no "

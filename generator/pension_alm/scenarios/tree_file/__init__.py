@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats
+from pension_alm.base.arrays import Bools, Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.case.checks import MAX_NODES, MAX_YEARS, check_tree_size
-from pension_alm.case.table import Table, Unit, read_numbers, read_table
-from pension_alm.case.text import MEGABYTE
-from pension_alm.errors import InputError
 from pension_alm.markets import Factor
-from pension_alm.records import record
 from pension_alm.scenarios.tree import Tree
 from pension_alm.scenarios.tree_file.shape import Shape, read_probabilities, read_shape
+from pension_alm.tables import Table, Unit, read_numbers, read_table
+from pension_alm.text.files import MEGABYTE
 
 MAX_TREE_BYTES = 600 * MEGABYTE
 _ROOT_ROUNDING = 1e-4

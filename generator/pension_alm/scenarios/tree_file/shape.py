@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case.checks import MAX_YEARS
-from pension_alm.case.table import Table, read_numbers
-from pension_alm.case.table.numbers import last_decimal_place
-from pension_alm.errors import InputError
-from pension_alm.records import record
+from pension_alm.tables import Table, read_numbers
+from pension_alm.tables.numbers import last_decimal_place
 
 MAX_STAGES = 4 * MAX_YEARS
 _NO_PARENT = re.compile(r"|[-\u2212\u2013](1([.,]0+)?)?|\(1\)|1-|n/?a|nan|none|null", re.IGNORECASE)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pension_alm.accounts import ROUNDING, Positions, statutory
 from pension_alm.case import Case
-from pension_alm.pipeline.accounts import ROUNDING, Positions, statutory
 from pension_alm.scenarios.tree import Tree
 
 

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.progress import Progress, silent
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats
+from pension_alm.base.progress import Progress, silent
+from pension_alm.base.records import record
 from pension_alm.scenarios.reshape import mean_after, single_path
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.assessment.problem import Failure, Problem

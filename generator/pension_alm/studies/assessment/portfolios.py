@@ -5,9 +5,9 @@ from numbers import Real
 
 import numpy as np
 
+from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.errors import InputError, did_you_mean
-from pension_alm.records import record
 from pension_alm.studies.assessment.problem import Decisions, Failure, Problem, Solved
 from pension_alm.studies.binding import broken_limit
 

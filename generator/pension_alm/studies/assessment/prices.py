@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from pension_alm.advice.advice import Advice
 from pension_alm.ampl.data import periods
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.progress import Progress, silent
 from pension_alm.case import Case
-from pension_alm.pipeline.advice import Advice
-from pension_alm.progress import Progress, silent
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.assessment.problem import Problem, Solved
 from pension_alm.studies.binding import Limit, case_limits

@@ -10,20 +10,20 @@ from typing import Self
 
 import numpy as np
 
+from pension_alm import limits
+from pension_alm.accounts import holdings_of, payments_of
+from pension_alm.accounts.terms import terms_of
+from pension_alm.advice.advice import Advice, advise
 from pension_alm.ampl.syntax import parameter_statement, set_statement
-from pension_alm.arrays import Floats, Indexed
+from pension_alm.base.arrays import Floats, Indexed
+from pension_alm.base.errors import EngineUnavailableError, InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.conic import Status
-from pension_alm.errors import EngineUnavailableError, InputError
-from pension_alm.formatting import first_of
-from pension_alm.pipeline import limits
-from pension_alm.pipeline.accounts import holdings_of, payments_of
-from pension_alm.pipeline.accounts.terms import terms_of
-from pension_alm.pipeline.advice import Advice, advise
-from pension_alm.pipeline.engines import Engine, Outcome
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.records import record
+from pension_alm.engines.choice import Engine, Outcome
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
+from pension_alm.text.formatting import first_of
 from pension_alm.translator import TranslationError
 
 SLACK = 1e-6

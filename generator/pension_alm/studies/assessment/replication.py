@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.progress import Progress, silent
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.progress import Progress, silent
-from pension_alm.records import record
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.assessment.portfolios import Portfolio

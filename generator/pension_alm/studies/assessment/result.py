@@ -5,12 +5,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from pension_alm.accounts import Positions, zone_names
+from pension_alm.advice.advice import Advice
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.pipeline.accounts import Positions, zone_names
-from pension_alm.pipeline.advice import Advice
-from pension_alm.pipeline.tables import write_columns, write_rows
-from pension_alm.records import record
 from pension_alm.scenarios.health import StageHealth
+from pension_alm.store.tables import write_columns, write_rows
 from pension_alm.studies.assessment.approximation import StageGap, cap_breaches
 from pension_alm.studies.assessment.information import Foresight, MeanPlanning
 from pension_alm.studies.assessment.portfolios import Portfolio

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from pension_alm.accounts import Accounts, Positions
+from pension_alm.base.progress import Progress, silent
+from pension_alm.base.records import record
 from pension_alm.markets import Stress
-from pension_alm.pipeline.accounts import Accounts, Positions
-from pension_alm.progress import Progress, silent
-from pension_alm.records import record
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.stress import shocked
 from pension_alm.scenarios.tree import Tree

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.pipeline.accounts import Ledger, chains, withholdings
-from pension_alm.pipeline.limits.misses import misses_along_paths
+from pension_alm.accounts import Ledger, chains, withholdings
+from pension_alm.limits.misses import misses_along_paths
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.store import PathRecord
 from pension_alm.studies.backtest.tables import Tables

@@ -4,9 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pension_alm.base.errors import InputError
 from pension_alm.case import Case, load_case
-from pension_alm.errors import InputError
-from pension_alm.pipeline.folder import holds_summary, read_summary
+from pension_alm.store.folder import holds_summary, read_summary
 from pension_alm.studies.backtest.plan import case_digest
 from pension_alm.studies.setting import edited
 

@@ -8,14 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case, dump_case
-from pension_alm.errors import InputError
-from pension_alm.pipeline.engines import Engine
-from pension_alm.pipeline.inputs import require_generated_tree
-from pension_alm.records import record
+from pension_alm.engines.choice import Engine
 from pension_alm.scenarios.generate import Worlds
 from pension_alm.scenarios.paths import check_paths
+from pension_alm.store.inputs import require_generated_tree
 from pension_alm.studies.backtest.course import Course, Simulated
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.program import StochasticProgram, programs_of

@@ -9,12 +9,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pension_alm.arrays import Floats
+from pension_alm.accounts import Arrival, Ledger
+from pension_alm.accounts.rebalancing import rebalance
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case import Case
-from pension_alm.errors import InputError, did_you_mean
 from pension_alm.markets import Markets
-from pension_alm.pipeline.accounts import Arrival, Ledger
-from pension_alm.pipeline.rebalancing import rebalance
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.course import Moment
 

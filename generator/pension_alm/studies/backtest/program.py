@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.accounts import Ledger, holdings_of, payments_of
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.conic import Memory
-from pension_alm.errors import InputError
-from pension_alm.pipeline.accounts import Ledger, holdings_of, payments_of
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.records import record
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.policy import Decision, State, paying
 from pension_alm.studies.setting import Solver, edited, penalty_sets, with_holdings

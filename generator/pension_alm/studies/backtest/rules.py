@@ -13,13 +13,13 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pension_alm.arrays import Floats
+from pension_alm.accounts import Bounds, refusing_to_move
+from pension_alm.accounts.rebalancing import top_up
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.errors import InputError
-from pension_alm.pipeline.accounts import Bounds, refusing_to_move
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.pipeline.rebalancing import top_up
-from pension_alm.records import record
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.studies.backtest.policy import Decision, State, paying
 
 CASH_STEPS = (0, 0.03, 0.06, 0.09)  # above the least weight of cash

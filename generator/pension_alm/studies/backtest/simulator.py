@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Floats
+from pension_alm.accounts import Arrival, Ledger, chains
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.errors import InputError
-from pension_alm.pipeline.accounts import Arrival, Ledger, chains
-from pension_alm.pipeline.formulation import Formulation
-from pension_alm.records import record
+from pension_alm.modeling.formulation import Formulation
 from pension_alm.studies.backtest.course import Course
 from pension_alm.studies.backtest.policy import Decision, Policy, State, paying
 

@@ -11,9 +11,10 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Floats, Ints
-from pension_alm.errors import InputError
-from pension_alm.pipeline.folder import (
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
+from pension_alm.store.folder import (
     holds_summary,
     new_folder,
     read_summary,
@@ -22,7 +23,6 @@ from pension_alm.pipeline.folder import (
     write_summary,
     writing,
 )
-from pension_alm.records import record
 
 RESULTS = ("strategies.csv", "comparisons.csv", "paths.csv", "report.html")
 

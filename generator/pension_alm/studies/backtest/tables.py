@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Floats, Ints
-from pension_alm.pipeline.accounts import zone_names
-from pension_alm.pipeline.tables import Column
-from pension_alm.progress import Progress, silent
-from pension_alm.records import record
+from pension_alm.accounts import zone_names
+from pension_alm.base.arrays import Column, Floats, Ints
+from pension_alm.base.progress import Progress, silent
+from pension_alm.base.records import record
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.rules import Rule, alone
 from pension_alm.studies.backtest.simulator import Replay

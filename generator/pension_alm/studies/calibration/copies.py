@@ -4,10 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
+from pension_alm.base.errors import InputError
 from pension_alm.case.history import History
-from pension_alm.case.table.numbers import last_decimal_place
-from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium.series import RATES
+from pension_alm.tables.numbers import last_decimal_place
 
 _MOST_DECIMALS = 8
 """A series with more is taken as rounded to this many."""

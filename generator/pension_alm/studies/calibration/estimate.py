@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case.history import History
-from pension_alm.case.table import quarter_label
-from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium import UNIT_ROOT_TOLERANCE, EquilibriumEconomy
 from pension_alm.markets.economies.equilibrium.series import (
     MARKETS,
@@ -17,7 +17,6 @@ from pension_alm.markets.economies.equilibrium.series import (
     PAPER_FACTORS,
     RATES,
 )
-from pension_alm.records import record
 from pension_alm.studies.calibration.copies import refuse_copies
 from pension_alm.studies.calibration.likelihood import CRITERIA, Fit, fit_model, quarters_needed
 from pension_alm.studies.calibration.shrinkage import STRENGTHS, choose_strengths, fit_shrunk
@@ -28,6 +27,7 @@ from pension_alm.studies.calibration.views import (
     long_run_from,
     weights,
 )
+from pension_alm.tables import quarter_label
 
 MAX_LAGS = 12
 

@@ -4,13 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.errors import InputError
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.markets import Markets, Period
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.economies.equilibrium.series import TYPICAL_CLASSES
 from pension_alm.markets.linear import spectral_root
-from pension_alm.records import record
 from pension_alm.studies.calibration.estimate import Calibration, estimate_economy
 from pension_alm.studies.calibration.shrinkage import YEAR
 

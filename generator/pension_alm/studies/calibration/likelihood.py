@@ -7,9 +7,9 @@ and the maximum is the limit of generalised least squares, repeated with the lat
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats
-from pension_alm.errors import InputError
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.studies.calibration.views import LongRun
 
 CRITERIA = ("bic", "hq", "aic")

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from pension_alm.arrays import Floats
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats
+from pension_alm.base.records import record
 
 LAGS_TESTED = 8
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.markets.economies.equilibrium.series import ADJUSTING
 from pension_alm.studies.calibration.likelihood import Fit, regression
 from pension_alm.studies.calibration.views import LongRun

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats
+from pension_alm.base.arrays import Bools, Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.records import record
 from pension_alm.case import paper_case
 from pension_alm.case.history.names import factor_named, required_factor
-from pension_alm.errors import InputError
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.economies.equilibrium.series import (
     KNOWN_FACTORS,
@@ -20,7 +21,6 @@ from pension_alm.markets.economies.equilibrium.series import (
     STOCKS,
 )
 from pension_alm.markets.roles import WAGE_INDEX
-from pension_alm.records import record
 
 _TERM = re.compile(r"([*/])([a-z_]+)(?:\^(-?\d{1,2}(?:\.\d+)?))?")
 

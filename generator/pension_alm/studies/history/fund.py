@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
 from pension_alm.case import Asset, Case, paper_case
 from pension_alm.case.history import History
-from pension_alm.errors import InputError
-from pension_alm.formatting import first_of, percent
 from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Economy, Markets, Period
 from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, MARKETS
 from pension_alm.markets.roles import INDICES, RETURN_INDEX, Indexation
+from pension_alm.text.formatting import first_of, percent
 
 
 def own_series(case: Case) -> list[str]:

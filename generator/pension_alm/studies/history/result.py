@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pension_alm.arrays import Floats
-from pension_alm.progress import Progress
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats
+from pension_alm.base.progress import Progress
+from pension_alm.base.records import record
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.simulator import Replay
 from pension_alm.studies.backtest.store import PathRecord

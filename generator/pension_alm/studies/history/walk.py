@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
+from pension_alm.base.errors import InputError
+from pension_alm.base.progress import Progress, silent
+from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.case.history import History
-from pension_alm.errors import InputError
 from pension_alm.markets import Markets
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
-from pension_alm.progress import Progress, silent
-from pension_alm.records import record
 from pension_alm.scenarios.generate import Worlds, generate_tree, move_to, today
 from pension_alm.studies.backtest.course import TREE_STREAM, Moment
 from pension_alm.studies.calibration import Choices, estimate_economy

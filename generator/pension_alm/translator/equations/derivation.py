@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.equations.system import Equations, narrowed
 from pension_alm.translator.evaluating.affine import stack
 from pension_alm.translator.evaluating.atoms import Atom

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.translator.equations.selection import outline
 from pension_alm.translator.errors import TranslationError
 from pension_alm.translator.evaluating import relations

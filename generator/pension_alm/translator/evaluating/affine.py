@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.evaluating.members import spans
 
 _NONE = np.zeros(0, np.int64)

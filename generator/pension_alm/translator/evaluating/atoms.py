@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.evaluating.affine import Affine, total
 from pension_alm.translator.source import Place
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Indexed, Ints
-from pension_alm.errors import did_you_mean
+from pension_alm.base.arrays import Floats, Indexed, Ints
+from pension_alm.base.errors import did_you_mean
 from pension_alm.translator.errors import fault
 from pension_alm.translator.evaluating import recursion
 from pension_alm.translator.evaluating.frame import Evaluator, Frame, row_fault

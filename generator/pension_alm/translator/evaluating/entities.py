@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.translator.errors import fault
 from pension_alm.translator.evaluating import sets
 from pension_alm.translator.evaluating.domain import Domain, Locator

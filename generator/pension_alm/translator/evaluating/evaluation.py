@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.translator.evaluating import indexing, sets, values
 from pension_alm.translator.evaluating.domain import Domain
 from pension_alm.translator.evaluating.entities import Collection, Parameter

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.errors import TranslationError, fault
 from pension_alm.translator.evaluating.members import Columns, Family, Members
 from pension_alm.translator.parsing.syntax import Indexing, Node, Reference

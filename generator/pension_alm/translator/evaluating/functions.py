@@ -5,7 +5,7 @@ from decimal import ROUND_DOWN, ROUND_HALF_DOWN, ROUND_HALF_UP, Context, Decimal
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.evaluating.frame import Evaluator, Frame, row_fault
 from pension_alm.translator.limits import MAX_STRING

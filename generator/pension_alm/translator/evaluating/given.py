@@ -6,9 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.errors import did_you_mean
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.errors import did_you_mean
+from pension_alm.base.records import record
 from pension_alm.translator.errors import counted, fault
 from pension_alm.translator.evaluating.members import Columns, Members, pick
 from pension_alm.translator.parsing import syntax

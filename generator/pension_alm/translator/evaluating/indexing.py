@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pension_alm.arrays import Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Ints
+from pension_alm.base.records import record
 from pension_alm.translator.errors import TranslationError
 from pension_alm.translator.evaluating.frame import Evaluator, Frame
 from pension_alm.translator.evaluating.members import Columns, Members, check_size, pick, spans

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Ints
+from pension_alm.base.arrays import Bools, Ints
 from pension_alm.translator.evaluating.affine import Affine, stack
 from pension_alm.translator.evaluating.frame import Frame
 from pension_alm.translator.evaluating.linearize import Linearizer

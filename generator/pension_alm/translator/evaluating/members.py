@@ -7,8 +7,8 @@ from operator import is_
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.errors import fault
 from pension_alm.translator.limits import MAX_MEMBERS
 from pension_alm.translator.source import Place

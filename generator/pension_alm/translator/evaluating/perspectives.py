@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats
+from pension_alm.base.arrays import Floats
 from pension_alm.translator.evaluating.affine import Affine, add, cancelled, total
 from pension_alm.translator.evaluating.atoms import Atom, Atoms
 from pension_alm.translator.source import Place

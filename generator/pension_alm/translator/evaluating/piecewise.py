@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.evaluating.affine import cancelled
 from pension_alm.translator.evaluating.frame import Evaluator, Frame, row_fault
 from pension_alm.translator.parsing.syntax import Operation

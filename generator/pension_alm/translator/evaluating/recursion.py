@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Ints
+from pension_alm.base.arrays import Bools, Ints
 from pension_alm.translator.evaluating.frame import Frame
 from pension_alm.translator.parsing.syntax import ENTRY
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.errors import fault
 from pension_alm.translator.evaluating import logic
 from pension_alm.translator.evaluating.affine import Affine, stack, total

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.translator.errors import unsupported
 from pension_alm.translator.evaluating.frame import Evaluator, Frame, row_fault
 from pension_alm.translator.evaluating.members import (

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.translator.evaluating import functions
 from pension_alm.translator.evaluating.frame import Evaluator, Frame, row_fault
 from pension_alm.translator.evaluating.piecewise import hinges

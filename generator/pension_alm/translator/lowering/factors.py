@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.errors import unsupported
 from pension_alm.translator.evaluating.affine import Affine, cancelled, stack, sum_by_key
 from pension_alm.translator.evaluating.members import check_size

@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.errors import UnsupportedError, unsupported
 from pension_alm.translator.evaluating.affine import Affine, stack, total
 from pension_alm.translator.evaluating.atoms import QUADRATIC, Atom, Atoms, Interval, sign_of, span

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.evaluating.affine import Affine, cancelled, stack, total
 from pension_alm.translator.evaluating.atoms import QUADRATIC, Atoms
 from pension_alm.translator.evaluating.members import check_size

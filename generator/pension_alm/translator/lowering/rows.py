@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from pension_alm.arrays import Floats, Ints
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.conic.program import Cones, ConicProgram
-from pension_alm.records import record
 from pension_alm.translator.evaluating.affine import Affine, stack, total
 from pension_alm.translator.evaluating.relations import Origin, check_finite
 

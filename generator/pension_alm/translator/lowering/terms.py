@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pension_alm.arrays import Bools, Ints
+from pension_alm.base.arrays import Bools, Ints
 from pension_alm.translator.errors import unsupported
 from pension_alm.translator.evaluating.affine import Affine, cancelled, stack
 from pension_alm.translator.evaluating.atoms import Atom, Atoms

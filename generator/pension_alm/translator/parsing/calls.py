@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from pension_alm.errors import did_you_mean
+from pension_alm.base.errors import did_you_mean
 from pension_alm.translator.errors import counted, fault, unsupported
 from pension_alm.translator.parsing import nodes
 from pension_alm.translator.parsing.syntax import Dummy, Iterated, Kind, Node

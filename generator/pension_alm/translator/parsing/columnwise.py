@@ -1,6 +1,6 @@
 """The phrases by which a variable or an arc enters an objective, constraint or node."""
 
-from pension_alm.errors import did_you_mean
+from pension_alm.base.errors import did_you_mean
 from pension_alm.translator.errors import fault
 from pension_alm.translator.parsing import nodes, syntax
 from pension_alm.translator.parsing.expressions import Builder, subtrees, words

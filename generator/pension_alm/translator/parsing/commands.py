@@ -2,7 +2,7 @@
 
 import re
 
-from pension_alm.errors import did_you_mean
+from pension_alm.base.errors import did_you_mean
 from pension_alm.translator.errors import TranslationError, fault, unsupported
 from pension_alm.translator.parsing import nodes, syntax
 from pension_alm.translator.parsing.expressions import Builder, subtrees, words

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from lark import Token
 
-from pension_alm.errors import did_you_mean
-from pension_alm.records import record
+from pension_alm.base.errors import did_you_mean
+from pension_alm.base.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.limits import MAX_DIMENSION
 from pension_alm.translator.parsing import nodes, syntax

@@ -8,7 +8,7 @@ from math import inf
 
 from lark import Token, Tree
 
-from pension_alm.errors import did_you_mean
+from pension_alm.base.errors import did_you_mean
 from pension_alm.translator.errors import counted, fault, unsupported
 from pension_alm.translator.limits import MAX_DEPTH
 from pension_alm.translator.parsing import nodes, syntax

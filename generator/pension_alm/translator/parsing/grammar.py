@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lark import Lark, Token, Tree, UnexpectedToken
 
-from pension_alm.errors import did_you_mean
+from pension_alm.base.errors import did_you_mean
 from pension_alm.translator.errors import TranslationError, fault, unsupported
 from pension_alm.translator.parsing.scanning import STRING, WORD, skip_blank
 from pension_alm.translator.source import Document, Place

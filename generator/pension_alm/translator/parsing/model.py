@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import field, replace
 from pathlib import Path
 
-from pension_alm.records import record
+from pension_alm.base.records import record
 from pension_alm.translator.errors import unsupported
 from pension_alm.translator.parsing import skipping, syntax
 from pension_alm.translator.parsing.commands import COMMANDS, build_commands, refusal

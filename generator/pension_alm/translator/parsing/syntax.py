@@ -3,7 +3,7 @@
 from enum import StrEnum
 from functools import cached_property
 
-from pension_alm.records import record
+from pension_alm.base.records import record
 from pension_alm.translator.source import Place
 
 ENTRY = "#entry"

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pension_alm.records import record
+from pension_alm.base.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.parsing.data.tokens import NUMBER
 from pension_alm.translator.parsing.outline import Outline
@@ -183,7 +183,7 @@ def is_transcribed(name: str, declared: Iterable[str]) -> bool:
 
 def _read_cells(table: Table, path: Path) -> dict[str, list[str]]:
     """Each column as words of a data statement, with `.` for an empty cell."""
-    from pension_alm.case.table import read_numbers, read_table, sheet_names
+    from pension_alm.tables import read_numbers, read_table, sheet_names
 
     named = [*table.keys, *(column.heading for column in table.columns if not column.computed)]
     sheets = sheet_names(path)

@@ -9,10 +9,17 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from pension_alm.arrays import Floats
-from pension_alm.errors import InputError
-from pension_alm.fields import Label, Level, Matrix, Number, Vector, check_covariance, check_shape
-from pension_alm.formatting import percent
+from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
+from pension_alm.base.fields import (
+    Label,
+    Level,
+    Matrix,
+    Number,
+    Vector,
+    check_covariance,
+    check_shape,
+)
 from pension_alm.markets.economies.equilibrium.series import (
     KNOWN_FACTORS,
     LEADING_FACTORS,
@@ -20,6 +27,7 @@ from pension_alm.markets.economies.equilibrium.series import (
 )
 from pension_alm.markets.economy import Factor, Kind, Stress
 from pension_alm.markets.linear import LinearEconomy, Step
+from pension_alm.text.formatting import percent
 
 UNIT_ROOT_TOLERANCE = 1e-6
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pension_alm.arrays import Floats, Ints
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.records import record
 from pension_alm.translator.errors import TranslationError, counted, fault, unsupported
 from pension_alm.translator.parsing.data import tokens as marks
 from pension_alm.translator.parsing.data.tokens import Statement

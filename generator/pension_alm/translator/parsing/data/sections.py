@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.arrays import Floats, Indexed
-from pension_alm.errors import did_you_mean
-from pension_alm.records import record
+from pension_alm.base.arrays import Floats, Indexed
+from pension_alm.base.errors import did_you_mean
+from pension_alm.base.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.parsing import skipping
 from pension_alm.translator.parsing.commands import COMMANDS

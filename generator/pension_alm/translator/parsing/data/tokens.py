@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 import orjson
 
-from pension_alm.arrays import Bools, Floats
-from pension_alm.records import record
+from pension_alm.base.arrays import Bools, Floats
+from pension_alm.base.records import record
 from pension_alm.translator.errors import fault
 from pension_alm.translator.parsing.scanning import COMMENT, STRING, is_open_comment, unquote
 from pension_alm.translator.source import Document, Place

@@ -1,0 +1,1 @@
+"""From a solution to advice: the trades, their comparison with today's mix, and the cautions."""

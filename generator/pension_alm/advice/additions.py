@@ -1,0 +1,117 @@
+"""The variables and constraints that a modeler added to the shipped model, summed up by stage."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pension_alm.base.arrays import Floats, Indexed, Ints
+from pension_alm.case import Case
+from pension_alm.engines.choice import Outcome
+from pension_alm.modeling.formulation import Formulation
+from pension_alm.scenarios.tree import Tree
+
+_NOISE = 1e-6
+"""The share of the objective below which a price, for a move as large as the reserves, is 0."""
+
+
+@dataclass(frozen=True)
+class OwnVariable:
+    """A variable's values over the nodes of one stage."""
+
+    variable: str
+    """Its name, with any subscripts other than the node."""
+    stage: int | None
+    """None if the variable does not belong to a node."""
+    mean: float
+    lowest: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class OwnConstraint:
+    """A constraint's rows at the nodes of one stage. Both figures are NaN without duals."""
+
+    constraint: str
+    stage: int | None
+    price: float
+    """The objective's gain if each row moves by 1, in its own unit, the way that helps."""
+    binds: float
+    """The probability of the nodes at which it has a price."""
+
+
+def additions(
+    case: Case, formulation: Formulation, tree: Tree, outcome: Outcome
+) -> tuple[list[OwnVariable], list[OwnConstraint]]:
+    """The modeler's variables and constraints in an optimal solution, in the model's order."""
+    node_sets = _node_sets(formulation)
+    floor = _NOISE * max(1.0, abs(outcome.objective or 0)) / max(1.0, tree.reserves[0])
+    variables, constraints = [], []
+    for name, (kind, text) in formulation.own_names(case).items():
+        place = _node_subscript(text, node_sets)
+        if kind == "var" and name in outcome.variables:
+            for label, stage, chance, values in _by_stage(
+                name, outcome.variables[name], place, tree
+            ):
+                figures = np.average(values, weights=chance), values.min(), values.max()
+                variables.append(OwnVariable(label, stage, *map(float, figures)))
+        elif kind == "constraint" and name not in outcome.duals:
+            constraints.append(OwnConstraint(name, None, np.nan, np.nan))
+        elif kind == "constraint":
+            for label, stage, chance, duals in _by_stage(name, outcome.duals[name], place, tree):
+                size = np.abs(duals)
+                priced = np.where(np.isnan(size), np.nan, size > floor * chance)
+                constraints.append(
+                    OwnConstraint(label, stage, float(priced @ size), float(priced @ chance))
+                )
+    return variables, constraints
+
+
+def _node_sets(formulation: Formulation) -> set[str]:
+    """NODES, and the sets that are declared from it or within it."""
+    names = {"NODES"}
+    for name, text in formulation.contents.in_force("set").items():
+        if names & set(re.findall(r"\w+", text)):
+            names.add(name)
+    return names
+
+
+def _node_subscript(text: str, node_sets: set[str]) -> int | None:
+    """Which subscript of a declaration runs over nodes, if any."""
+    if not (text := text.lstrip()).startswith("{"):
+        return None
+    depth, position = 0, 0
+    for token in re.findall(r"\w+|\S", text):
+        depth += (token in "{[(") - (token in "}])")
+        if token in node_sets:
+            return position
+        if depth == 0 or (depth == 1 and token == ":"):
+            break
+        position += depth == 1 and token == ","
+    return None
+
+
+def _by_stage(
+    name: str, entry: Indexed, place: int | None, tree: Tree
+) -> Iterator[tuple[str, int | None, Floats, Floats]]:
+    """For each combination of the other subscripts and each stage: probabilities and values."""
+    nodes = None if place is None else _nodes(entry, place, tree)
+    if nodes is None:
+        for k in range(len(entry.values)):
+            yield entry.label(name, k), None, np.ones(1), entry.values[k : k + 1]
+        return
+    others = Indexed(tuple(c for k, c in enumerate(entry.index) if k != place), entry.values)
+    codes = [np.unique(column.astype(str), return_inverse=True)[1] for column in others.index]
+    _, group = np.unique([*codes, tree.stage[nodes]], axis=1, return_inverse=True)
+    order = np.argsort(group.ravel(), kind="stable")
+    for rows in np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1]):
+        stage = int(tree.stage[nodes[rows[0]]])
+        yield others.label(name, rows[0]), stage, tree.probability[nodes[rows]], entry.values[rows]
+
+
+def _nodes(entry: Indexed, place: int, tree: Tree) -> Ints | None:
+    if place >= len(entry.index) or not len(entry.values) or entry.index[place].dtype == object:
+        return None
+    column = entry.index[place]
+    return column.astype(np.int64) if np.isin(column, np.arange(tree.size)).all() else None

@@ -1,0 +1,1 @@
+"""What every layer builds on: array types, errors, records, field types and progress."""

@@ -1,0 +1,152 @@
+"""The built-in engine: our translator, then a conic solver, a search or a solver program."""
+
+import math
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pension_alm import conic
+from pension_alm.base.errors import EngineUnavailableError, InputError
+from pension_alm.conic import Status, integer
+from pension_alm.conic.solvers import Settings
+from pension_alm.engines.outcome import FIXED_INTEGERS, Outcome, missing_duals
+from pension_alm.text.formatting import first_of
+from pension_alm.translator import Instance
+
+INTEGER_SOLVERS = ("highs", "scip")
+
+_FAR = 1e6  # times the largest constant of the program
+_MOST_NAMED = 12
+
+
+def solve(
+    translate: Callable[[], Instance],
+    solver: str | None,
+    options: Settings,
+    *,
+    details: bool,
+    memory: conic.Memory | None,
+) -> Outcome:
+    """Translate, solve and check. `details` adds the duals, or the culprits of a failure."""
+    started = time.perf_counter()
+    instance = translate()
+    translated = time.perf_counter()
+    if len(instance.program.integers):
+        outcome = _with_integers(instance, solver, options, details)
+    elif solver in (None, *conic.SOLVERS):
+        solution = conic.solve(instance.program, solver, options, memory)
+        outcome = _outcome(instance, solution, details)
+    elif solver in INTEGER_SOLVERS and not shutil.which(solver):
+        raise EngineUnavailableError(
+            f"The built-in engine uses {solver} only for integers, and this model has none. Name "
+            f"{' or '.join(conic.SOLVERS)}, put a program {solver} on the PATH, or use AMPL: "
+            f"python -m amplpy.modules install {solver}"
+        )
+    else:
+        from pension_alm.ampl.nl.outside import Outside
+
+        solution = Outside(str(solver), options).solve(instance.program)
+        outcome = _outcome(instance, solution, details)
+        if outcome.status in (Status.FAILURE, Status.LIMIT, Status.INACCURATE):
+            said = solution.log.splitlines()[-1]
+            answered = np.isfinite(solution.x).all()
+            outcome = replace(outcome, message=f"{said}\n{outcome.message}" if answered else said)
+    return replace(
+        outcome,
+        notes=(*instance.notices, *instance.warnings),
+        timings={"translate": translated - started, "solve": time.perf_counter() - translated},
+    )
+
+
+def _outcome(instance: Instance, solution: conic.Solution, details: bool) -> Outcome:
+    message = f"Residuals: {solution.residuals}."
+    outcome = Outcome(solution.status, "builtin", solution.solver, message, log=solution.log)
+    if not outcome.optimal:
+        return _explained(outcome, instance, solution) if details else outcome
+    x = solution.x
+    outcome = replace(outcome, objective=instance.objective(x), variables=instance.variables(x))
+    if np.isnan(solution.y).any():
+        message = (
+            f"Residuals: primal {solution.residuals.primal:.1e}. Without duals, that the point is "
+            "optimal rests on the solver's word."
+        )
+        return replace(outcome, message=message, duals_note=missing_duals(solution.solver))
+    return replace(outcome, duals=instance.duals(x, solution.y)) if details else outcome
+
+
+def _with_integers(
+    instance: Instance, solver: str | None, options: Settings, details: bool
+) -> Outcome:
+    solver, search, limits = _search(instance.program, solver, options)
+    result = integer.solve(instance.program, search, limits)
+    bound = result.bound * (-1 if instance.maximize else 1) + 0.0
+    known = bound if math.isfinite(bound) else None
+    if result.plan is None:
+        outcome = Outcome(result.status, "builtin", solver, result.message, bound=known)
+        if result.status is result.relaxation.status and not result.message:
+            outcome = _outcome(instance, result.relaxation, details)
+        elif result.status is Status.LIMIT:
+            outcome = replace(outcome, message=f"{result.message} It had found no plan.")
+        return replace(outcome, log=result.log)
+    outcome = _outcome(instance, result.plan, details)
+    if result.status is not Status.OPTIMAL:
+        best = outcome.require_optimal("The plan")
+        reach = "how much better a plan could be is not known"
+        if known is not None:
+            gap = f" (a gap of {100 * abs(known / best - 1):.2g}%)" if best else ""
+            reach = f"no plan is better than {known:.8g}{gap}"
+        message = f"{result.message} Its best plan has the objective {best:.8g}; {reach}."
+        outcome = replace(outcome, status=result.status, message=message)
+    return replace(outcome, solver=solver, log=result.log, bound=known, duals_note=FIXED_INTEGERS)
+
+
+def _search(
+    program: conic.ConicProgram, solver: str | None, options: Settings
+) -> tuple[str, integer.Search, integer.Limits]:
+    """The solver for a program with integers: its name, its search and the limits on that."""
+    linear = program.cones.rows == program.cones.zero + program.cones.nonnegative
+    solver = solver or ("highs" if linear else "scip")
+    if solver in conic.SOLVERS or (solver == "highs" and not linear):
+        kind = "integer variables" if solver in conic.SOLVERS else "nonlinear terms"
+        raise InputError(f"The solver {solver} takes no {kind}. Name no solver, or scip.")
+    if solver == "highs":
+        return solver, integer.highs, integer.Limits.of(options)
+    if solver == "scip":
+        from pension_alm.ampl.nl.scip import load_scip, scip
+
+        load_scip()
+        return solver, scip, integer.Limits.of(options)
+    from pension_alm.ampl.nl.outside import Outside
+    from pension_alm.ampl.options import short_name, time_limit
+
+    limits = integer.Limits(time_limit(options))
+    return short_name(solver), Outside(solver, options).search, limits
+
+
+def _explained(outcome: Outcome, instance: Instance, solution: conic.Solution) -> Outcome:
+    program = instance.program
+    if outcome.status is Status.INFEASIBLE:
+        names = instance.describe_rows(conic.conflict(program, solution))
+        lead = "These constraints cannot all hold"
+    elif outcome.status is Status.UNBOUNDED:
+        names = instance.describe_columns(conic.ray(program, solution))
+        lead = "The objective improves without limit along these variables"
+    elif outcome.status is Status.LIMIT and "stopped at the time limit" in solution.log:
+        advice = "For more seconds, use --solver-option time_limit=SECONDS."
+        return replace(outcome, message=f"The solve reached its time limit. {advice}")
+    else:
+        lead = f"No solver reached a point that passes the residual check. {outcome.message}"
+        sizes = np.nan_to_num(np.abs(solution.x))
+        constants = np.abs(program.b[np.isfinite(program.b)]).max(initial=1)
+        far = np.argsort(-sizes)[: np.count_nonzero(sizes > _FAR * constants)]
+        if not len(far):
+            advice = "Look for coefficients of very different sizes, or a limit among the options."
+            return replace(outcome, message=f"{lead} {advice}")
+        names = instance.describe_columns(far)
+        lead += " The optimum may be unbounded or never attained, as these variables ran far off"
+    names = list(dict.fromkeys(names))
+    message = f"{lead}: {first_of(names, _MOST_NAMED)}."
+    return replace(outcome, message=message, culprits=tuple(names))

@@ -1,0 +1,1 @@
+"""The model's text, its variants and its data."""

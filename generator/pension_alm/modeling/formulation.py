@@ -1,0 +1,257 @@
+"""The modeler's files as text, so that they travel to workers and into run folders."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Self
+
+from pension_alm import conic, translator
+from pension_alm.ampl.data import model_data
+from pension_alm.ampl.render import DATA_TEMPLATE, read_template, render_data
+from pension_alm.base.errors import InputError
+from pension_alm.base.shipped import MODELS
+from pension_alm.case import Case
+from pension_alm.modeling.contents import Contents, contents
+from pension_alm.scenarios.tree import Tree
+from pension_alm.translator import Instance, Source
+
+# `end;` would hide whatever is appended after it.
+_END = re.compile(r"(?:(?<=;)|^)[ \t]*end\s*;?(?=(?:\s|#[^\n]*\n?)*+\Z)", re.M)
+
+# A command ends the data mode, so that any data after it need a new `data;`.
+_COMMAND = re.compile(
+    r"(?:\A|;)(?:\s|#[^\n]*\n)*+(?:let|fix|unfix|drop|restore|objective|for|if|update|reset)\b"
+)
+
+# Reports take these from the case and its tree, and a backtest gives them anew each year.
+_FACTS = {"NODES", "ASSETS", "LOANS", "root", "parent", "stage", "probability", "period"}
+_FACTS |= {"opening", "reserves", "previous_bonus", "previous_sponsor"}
+
+# The names that alm.mod has gained since release 0.1, which a variant may have taken before it.
+_GAINED_DATA = {"CASE_GROUPS", "in_case_group", "case_group_min", "case_group_max"}  # from a case
+_GAINED_DATA |= {"decree_floor", "decree_reserve_mean", "decree_reserve_loading"}
+_GAINED = _GAINED_DATA | {"EMPTY_PAIRS", "EMPTY_TRIPLES", "PaidOut", "BonusPayment", "FullySpent"}
+_GAINED |= {"BorderAboveFloor", "CaseGroupMin", "CaseGroupMax", "NoRoomWeight", "NoRoomGroup"}
+_GAINED |= {"FullPaceTrade", "SoldOutHolding", "OneWayTrade", "EASED_WEIGHTS", "EASED_GROUPS"}
+_GAINED |= {"NO_ROOM_WEIGHTS", "NO_ROOM_GROUPS", "FULL_PACE_TRADES", "SOLD_OUT_HOLDINGS"}
+_GAINED |= {"ONE_WAY_TRADES", "FULLY_SPENT_NODES", "fully_spent_besides"}
+
+_MARKS = {"solvency": "ruin_penalty", "funding": "sponsor_cap"}  # a parameter of each kind alone
+
+_MOST_KEPT = 20_000  # nodes; the data of a larger tree is freed while the solver needs the memory
+_latest: list[tuple["Formulation", Case, Tree, tuple[translator.Data, ...]]] = []  # at most one
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """A model, the template of its data, and any further data."""
+
+    model: Source
+    """Self-contained: what it includes is written in."""
+    template: str
+    extra_data: tuple[Source, ...] = ()
+    origin: Path | None = None
+    """Where the model was read, so that errors point into the user's own files."""
+    easing: str = ""
+    """Data that eases the limits which are out of reach on one tree. It ends alm.dat."""
+
+    @classmethod
+    def of(cls, case: Case) -> Self:
+        """The files that a case names, or else the shipped ones."""
+        path = case.model.file or shipped_model(case)
+        written = translator.flatten_model(path, (MODELS,))
+        text = _yielding_names(written)
+        found = cls(
+            Source(str(path), text),
+            read_template(case.model.template or DATA_TEMPLATE),
+            tuple(map(translator.read_source, case.model.data)),
+            origin=path if text == written else None,
+        )
+        found._check_fit(case)
+        return found
+
+    def _check_fit(self, case: Case) -> None:
+        """Refuse files that would leave out what the case asks for."""
+        kind, model, rules = case.objective.kind, self.model, case.solvency
+        if facts := sorted(self.assigned & _FACTS):
+            raise InputError(
+                f"A command in the model or its data changes {' and '.join(facts)}, which the "
+                "reports take from the case and its tree. Make the change in the case, or with "
+                "--set. For a model on its own, use `pension-alm run`."
+            )
+        needs = {"[[groups]]": "case_group_min"} if case.groups else {}
+        if not case.aims_at_funding and (rules.reserve_exposures or rules.floor):
+            needs["solvency.floor or solvency.reserve_exposures"] = "decree_floor"
+        if needs and (taken := sorted(x for x in _GAINED_DATA if self.named(x) != x)):
+            raise InputError(
+                f"{model.name} declares {taken[0]}, which alm.mod needs for the case's "
+                f"{' and '.join(needs)}. Give yours another name."
+            )
+        for name, text in ((model.name, model.text), (case.model.template, self.template)):
+            kinds = [key for key, parameter in _MARKS.items() if parameter in text]
+            if kinds and kind not in kinds:
+                raise InputError(
+                    f"The case has objective.kind = '{kind}', but {name} is written for "
+                    f"'{kinds[0]}'. Change the key, or start from the files of `pension-alm init`."
+                )
+            for key, parameter in needs.items():
+                if parameter not in text:
+                    raise InputError(
+                        f"The case has {key}, but {name} lacks the parameter {parameter}. Make "
+                        "your edits anew in the files that `pension-alm init` writes."
+                    )
+
+    def portable(self) -> Self:
+        """The same, for a worker that cannot see our disk."""
+        return replace(self, origin=None)
+
+    def extended(self, declarations: str, data: str = "") -> Self:
+        """With more AMPL declarations after the model, and their data."""
+        text = _END.sub("", self.model.text)
+        back = "model;\n" if re.search(r"^\s*data\b", text, re.M) else ""
+        model = Source(self.model.name, f"{text}\n{back}{declarations}\n")
+        more = (Source("added data", data),) if data else ()
+        return replace(self, model=model, extra_data=self.extra_data + more, origin=None)
+
+    def is_shipped(self, case: Case) -> bool:
+        """Whether the model is the shipped one of the case's kind."""
+        return self.model.text == shipped_text(case)
+
+    @property
+    def contents(self) -> Contents:
+        """What the model declares and drops."""
+        return contents(self.model.text)
+
+    @property
+    def assigned(self) -> set[str]:
+        """The names to which commands such as `let` give values, in the model or its data."""
+        texts = (self.model.text, self.template, *(source.text for source in self.extra_data))
+        return {name for text in texts for name in contents(text).assigned}
+
+    def named(self, name: str) -> str:
+        """What a declaration of the shipped model is called here. See `_yielding_names`."""
+        return f"{name}_" if name in _GAINED and f"{name}_" in self.contents.declared else name
+
+    def own_names(self, case: Case) -> dict[str, tuple[str, str]]:
+        """The kind and the text of each declaration in force that the shipped model lacks."""
+        shipped, found = contents(shipped_text(case)).declared, self.contents
+        known = {*map(self.named, shipped), *found.dropped}
+        return {name: entry for name, entry in found.declared.items() if name not in known}
+
+    def edited_names(self, case: Case) -> set[str]:
+        """The shipped sets, variables and constraints that are reworded, dropped or given other
+        data."""
+        kinds, assigned = ("set", "var", "constraint"), self.assigned
+        ours = self.contents.in_force(*kinds)
+        return self.contents.partly_dropped | {
+            name
+            for name, text in contents(shipped_text(case)).in_force(*kinds).items()
+            if _words(ours.get(name, "")) != _words(text) or assigned.intersection(_words(text))
+        }
+
+    def data_text(self, case: Case, tree: Tree) -> str:
+        """The whole of alm.dat."""
+        text = render_data(case, tree, self.template)
+        if not (self.extra_data or self.easing):
+            return text
+        parts = [text] + [
+            f"\n### The modeler's data file {number} ###\n\n{source.text}\n"
+            for number, source in enumerate(self.extra_data, start=1)
+        ]
+        back = ["", *("data;\n" * bool(_COMMAND.search(x.text)) for x in self.extra_data)]
+        return "".join(_END.sub("", a) + b for a, b in zip(parts, back, strict=True)) + self.easing
+
+    def translate(self, case: Case, tree: Tree) -> Instance:
+        """The program for a tree."""
+        return translator.translate(self.parsed(), *self.data(case, tree))
+
+    def data(self, case: Case, tree: Tree) -> tuple[translator.Data, ...]:
+        """What alm.dat holds. The accounts ask again right after a solve, and get the same."""
+        for formulation, its_case, its_tree, data in _latest.copy():
+            if its_case is case and its_tree is tree and formulation == self:
+                return data
+        data = self._read_data(case, tree)
+        _latest[:] = [(self, case, tree, data)] if tree.size <= _MOST_KEPT else []
+        return data
+
+    def _read_data(self, case: Case, tree: Tree) -> tuple[translator.Data, ...]:
+        """With the shipped template, no text is written or read."""
+        if self.template == _shipped_template():
+            arrays = model_data(case, tree)
+            data = translator.data_from_arrays(arrays.sets, arrays.parameters)
+        else:
+            text = render_data(case, tree, self.template)
+            data = translator.parse_data(Source("the generated alm.dat", text))
+        eased = (
+            [translator.parse_data(Source("the eased limits", self.easing))] if self.easing else []
+        )
+        return (data, *map(_parse_data, self.extra_data), *eased)
+
+    def parsed(self) -> translator.Model:
+        """The model's syntax tree, parsed once in each process."""
+        if not (kept := _parses(self.model, self.origin)):
+            if self.origin is None:
+                kept.append(translator.parse_model(self.model))
+            else:
+                kept.append(translator.read_model(self.origin, (MODELS,)))
+        return kept[0]
+
+    @contextmanager
+    def parsed_meanwhile(self) -> Iterator[None]:
+        """Parse the model on another core while the block runs. An error waits for `parsed`."""
+        kept = _parses(self.model, self.origin)
+        with conic.alongside(self._readable, brief=bool(kept)) as results:
+            yield
+        kept[:] = results[0]
+
+    def _readable(self) -> list[translator.Model]:
+        try:
+            return [self.parsed()]
+        except InputError:  # AMPL may read it all the same.
+            return []
+
+
+def shipped_model(case: Case) -> Path:
+    """The model of the case's kind."""
+    return MODELS / ("funding.mod" if case.aims_at_funding else "alm.mod")
+
+
+def shipped_text(case: Case) -> str:
+    """Its text, with what it includes."""
+    return _flattened(shipped_model(case))
+
+
+def _words(text: str) -> list[str]:
+    # Copies made before a limit could be eased lack that condition, and mean the same.
+    return re.findall(r"\w+|\S", re.sub(r"\(if [^;]*? in EASED_\w+ .*? else (\S+)\)", r"\1", text))
+
+
+def _yielding_names(text: str) -> str:
+    """A variant keeps a name of its own that alm.mod has gained: alm.mod's gets an underscore."""
+    before, shipped, after = text.partition(_flattened(MODELS / "alm.mod"))
+    own = contents(f"{before};{after}" if shipped else "")
+    for name in _GAINED & own.declared.keys() - own.redeclared:
+        shipped = re.sub(rf"\b{name}\b", f"{name}_", shipped)
+    return before + shipped + after
+
+
+@cache
+def _flattened(path: Path) -> str:
+    return translator.flatten_model(path)
+
+
+@cache
+def _shipped_template() -> str:
+    return read_template(DATA_TEMPLATE)
+
+
+@lru_cache(maxsize=8)
+def _parses(source: Source, origin: Path | None) -> list[translator.Model]:
+    """Where the syntax tree of a model is kept: empty until it is parsed."""
+    return []
+
+
+_parse_data = lru_cache(maxsize=8)(translator.parse_data)

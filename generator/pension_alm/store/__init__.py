@@ -1,0 +1,1 @@
+"""Folders of results: writing them whole, and auditing a run."""

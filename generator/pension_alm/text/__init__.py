@@ -1,0 +1,1 @@
+"""Text in and out: reading a file as text, and writing numbers for people and for files."""

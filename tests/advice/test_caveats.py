@@ -1,0 +1,64 @@
+"""What a reader is told beside a result."""
+
+import re
+
+import pytest
+
+import pension_alm
+from pension_alm.advice.caveats import caveats
+from pension_alm.base.shipped import MODELS
+from pension_alm.modeling.formulation import Formulation
+from pension_alm.scenarios.generate import generate_tree
+from tests.support import TINY
+
+PAPER = pension_alm.load_case(None, TINY)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "said"),
+    [
+        ({"fund.valuation_year": 2010}, "as of 2001Q4"),
+        ({"model.file": MODELS / "cvar.mod"}, "edited model"),
+        ({"assets.cash.holding": 700}, "fund.previous_bonus is still"),
+        ({"objective": {"kind": "funding", "target_ratio": 2}}, "last of objective.shortfall"),
+        ({"objective": {"kind": "funding", "target_ratio": 0.8}}, "last of objective.surplus"),
+        ({"objective.sponsor.max_rate": 0.1}, "nothing uses objective.sponsor."),
+        ({"objective": {"kind": "funding", "penalties": [2, 2, 2]}}, "uses objective.penalties."),
+        ({"tree.file": "tree.csv"}, "tree in the file starts from"),
+    ],
+)
+def test_a_caveat_appears_only_with_its_cause(overrides, said):
+    def told(case):
+        return " ".join(caveats(case, Formulation.of(case), generate_tree(PAPER)))
+
+    assert said in told(pension_alm.load_case(PAPER, overrides)) and said not in told(PAPER)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        (r'(kind|file) = "funding.*', "", "judged by Finland's solvency rule"),
+        (r"(?m)^bond_yield,.*\n", "", "returns of Private credit do not"),
+        (
+            r"(?s)year,benefits.*",
+            "year,benefits,contributions\n2026,900,0\n2027,1,9\n",
+            "From 2027",
+        ),
+    ],
+)
+def test_a_slip_in_a_schemes_files_is_named(tmp_path, old, new, said):
+    def told():
+        case = pension_alm.load_case(tmp_path / "case.toml")
+        return " ".join(caveats(case, Formulation.of(case)))
+
+    files = pension_alm.init(tmp_path, example="closed-scheme")
+    assert not told()
+    for path in files:
+        path.write_text(re.sub(old, new, path.read_text("utf-8")), "utf-8")
+    assert said in told()
+
+
+def test_unedited_copies_are_not_called_edited(tmp_path):
+    pension_alm.init(tmp_path)
+    case = pension_alm.load_case(tmp_path / "case.toml")
+    assert caveats(case, Formulation.of(case)) == caveats(PAPER, Formulation.of(PAPER))
