@@ -1,7 +1,6 @@
 """The run folder, and the modeler's way from an edit to a result."""
 
 import hashlib
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -149,16 +148,3 @@ def test_a_constraint_that_only_waste_can_meet_gets_no_recommendation(tmp_path):
     model = variant(tmp_path, "subject to Waste: Wealth[0] <= 13000;")
     run = pension_alm.solve(None, tmp_path / "run", overrides=TINY, model=model, **QUICK)
     assert run.status == "infeasible" and "throwing money away" in run.message
-
-
-def test_a_model_parsed_on_the_other_core_gives_the_same_program():
-    case = pension_alm.load_case(None, TINY)
-    tree, programs = generate_tree(case), []
-    for where in ("here", "there"):
-        formulation = Formulation.of(case).extended(f"# parsed {where}")
-        with formulation.parsed_meanwhile() if where == "there" else nullcontext():
-            pass
-        programs.append(formulation.translate(case, tree).program)
-    here, there = programs
-    assert (here.A != there.A).nnz == 0 < here.A.nnz
-    assert np.array_equal(here.b, there.b) and np.array_equal(here.c, there.c)

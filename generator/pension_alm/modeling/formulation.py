@@ -1,14 +1,12 @@
 """The modeler's files as text, so that they travel to workers and into run folders."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Self
 
-from pension_alm import conic, translator
+from pension_alm import translator
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.render import DATA_TEMPLATE, read_template, render_data
 from pension_alm.base.errors import InputError
@@ -192,26 +190,7 @@ class Formulation:
 
     def parsed(self) -> translator.Model:
         """The model's syntax tree, parsed once in each process."""
-        if not (kept := _parses(self.model, self.origin)):
-            if self.origin is None:
-                kept.append(translator.parse_model(self.model))
-            else:
-                kept.append(translator.read_model(self.origin, (MODELS,)))
-        return kept[0]
-
-    @contextmanager
-    def parsed_meanwhile(self) -> Iterator[None]:
-        """Parse the model on another core while the block runs. An error waits for `parsed`."""
-        kept = _parses(self.model, self.origin)
-        with conic.alongside(self._readable, brief=bool(kept)) as results:
-            yield
-        kept[:] = results[0]
-
-    def _readable(self) -> list[translator.Model]:
-        try:
-            return [self.parsed()]
-        except InputError:  # AMPL may read it all the same.
-            return []
+        return _parse_model(self.model, self.origin)
 
 
 def shipped_model(case: Case) -> Path:
@@ -249,9 +228,11 @@ def _shipped_template() -> str:
 
 
 @lru_cache(maxsize=8)
-def _parses(source: Source, origin: Path | None) -> list[translator.Model]:
-    """Where the syntax tree of a model is kept: empty until it is parsed."""
-    return []
+def _parse_model(source: Source, origin: Path | None) -> translator.Model:
+    """From the user's own files where they are known, so that errors point into them."""
+    if origin is None:
+        return translator.parse_model(source)
+    return translator.read_model(origin, (MODELS,))
 
 
 _parse_data = lru_cache(maxsize=8)(translator.parse_data)

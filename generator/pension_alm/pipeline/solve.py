@@ -56,7 +56,7 @@ def solve_case(
     steps = _Steps(progress)
     formulation = Formulation.of(case)
     with new_folder(out, "run", force=force) as folder:
-        with formulation.parsed_meanwhile(), steps("tree", "Building the scenario tree"):
+        with steps("tree", "Building the scenario tree"):
             tree = tree or tree_of(case)
         inputs = partial(write_inputs, folder, case, tree, formulation, engine)
         with (
