@@ -1,7 +1,6 @@
 """What is reported follows an edited model. Each expected figure is worked out here by hand."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pytest
@@ -208,17 +207,6 @@ def test_a_border_that_the_solver_left_floating_is_reported_at_its_tightest():
         values[name] = Indexed(values[name].index, 3 * values[name].values + 1e3)
     at = Accounts(CASE, model, TREE).decided(values)
     assert at.border == pytest.approx(Edit().border(at.holdings, 0)) and at.zone[0] == 0
-
-
-@every_edit
-def test_measuring_all_nodes_as_one_changes_nothing(edit, tmp_path):
-    case = pension_alm.load_case(CASE, {"model.file": edit.model(tmp_path)})
-    quick, whole = (Accounts(case, Formulation.of(case), TREE) for _ in range(2))
-    values = solve_tree(case, TREE, quick.formulation, Engine("builtin")).variables
-    whole._uniform = None
-    assert quick._uniform is not None
-    for found in (lambda one: one.positions(values), Accounts.opening):
-        found(quick).mapped(partial(np.testing.assert_allclose, atol=1e-9), found(whole))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """The accounts of one tree: today's position, and a solution's at every node."""
 
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import repeat
@@ -20,7 +19,7 @@ from pension_alm.case import Case
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Data, Model, Source, TranslationError, parse_model
-from pension_alm.translator.equations import GIVEN, GREATEST, for_one_member, outline
+from pension_alm.translator.equations import GREATEST, outline
 
 Variables = Mapping[str, Indexed]
 
@@ -66,18 +65,16 @@ class Accounts:
         There is a row for each row of `holdings`, or else one for the case's own.
         """
         held = np.array([[a.holding for a in self.case.assets]] if holdings is None else holdings)
-        root = np.zeros(len(held), np.int64)
+        root = np.zeros(1, np.int64)
         entered = {"Hold": held.astype(float), self.terms.payment: np.zeros(len(held))}
-        wealth = self._as_cases(root, entered).wealth + self._as_modeled("cash_flow", root[:1])
-        return self._as_cases(root, entered | {"Wealth": wealth})
+        wealth = self._at_root(entered).wealth + self._as_modeled("cash_flow", root)
+        return self._at_root(entered | {"Wealth": wealth})
 
     def decided(self, variables: Variables) -> Positions:
         """A solution's position at each decision node, after its trades."""
         held, paid = holdings_of(self.tree, variables), payments_of(self.case, self.tree, variables)
         nodes, entered = np.arange(len(held)), {"Hold": held, self.terms.payment: paid}
         final = wealth_of(self.tree, variables)[self._leaves, None]
-        if self._uniform:
-            return self._as_cases(nodes, entered, variables)
         sheet = self._measures
         sheet.clear()
         sheet.put_solution(variables, self._chosen)
@@ -94,16 +91,13 @@ class Accounts:
         held = self._as_modeled("growth", leaves) * decided.holdings[self.tree.parent[leaves]]
         entered = {"Hold": held, terms.payment: np.zeros(len(leaves))}
         entered["Wealth"] = wealth_of(self.tree, variables)[leaves]
-        if self._uniform:
-            final = self._as_cases(leaves, entered, variables)
-        else:
-            sheet = self._measures
-            sheet.derive({terms.capital: GREATEST}, leaves)
-            entered[terms.capital] = sheet.get(terms.capital, leaves)[:, 0]
-            if terms.border:
-                statements = self._statements(terms.measures, entered)
-                sheet = self._sheet(statements, {"DECISION_NODES": "NODES"})
-            final = self._measured(sheet, leaves, entered, variables)
+        sheet = self._measures
+        sheet.derive({terms.capital: GREATEST}, leaves)
+        entered[terms.capital] = sheet.get(terms.capital, leaves)[:, 0]
+        if terms.border:
+            statements = self._statements(terms.measures, entered)
+            sheet = self._sheet(statements, {"DECISION_NODES": "NODES"})
+        final = self._measured(sheet, leaves, entered, variables)
         return decided.mapped(lambda *parts: np.concatenate(parts), final)
 
     def flows(self, variables: Variables) -> Flows:
@@ -157,18 +151,12 @@ class Accounts:
         sheet.put_trades(np.arange(len(trades)), trades[:, None])
         return sheet.excess([statement])[:, 0]
 
-    def _as_cases(
-        self, nodes: Ints, entered: dict[str, Floats], solution: Variables | None = None
-    ) -> Positions:
-        """Measure each row as a case of one node: of the uniform sheet, or else the root."""
-        sheet = self._uniform or self._measures
-        sheet.clear(len(nodes))
-        given = {
-            name: sheet.equations.parameter(name.removeprefix(GIVEN), nodes)
-            for name in sheet.equations.variables
-            if name.startswith(GIVEN)
-        }
-        return self._measured(sheet, nodes, entered | given, solution, as_cases=True)
+    def _at_root(self, entered: dict[str, Floats]) -> Positions:
+        """Measure each row of `entered` as another case of the root."""
+        rows = len(entered["Hold"])
+        self._measures.clear(rows)
+        root = np.zeros(rows, np.int64)
+        return self._measured(self._measures, root, entered, None, as_cases=True)
 
     def _measured(
         self,
@@ -217,22 +205,6 @@ class Accounts:
     @cached_property
     def _measures(self) -> Sheet:
         return self._sheet(self._caps | self._statements(self.terms.measures))
-
-    @cached_property
-    def _uniform(self) -> Sheet | None:
-        """A sheet for one node, if the model measures every node alike and on its own."""
-        shape, terms = outline(self._model), self.terms
-        statements = self._caps | self._statements(terms.measures, ["Wealth"])
-        totals = shape.using("Wealth", "Hold") & shape.equations - shape.using("parent")
-        statements |= {name for name in totals if len(shape.variables_in([name])) == 2}
-        if not statements or self._chosen & shape.variables_in(statements):
-            return None
-        named, sets = frozenset(["Wealth", terms.capital]), ("NODES", "DECISION_NODES")
-        if model := for_one_member(self._model, frozenset(statements), named, sets):
-            with suppress(TranslationError):
-                sheet = Sheet(model, self._data, self.tree, terms, statements)
-                return None if sheet.equations.singles_out or sheet.equations.unread else sheet
-        return None
 
     @property
     def _caps(self) -> set[str]:
