@@ -1,4 +1,5 @@
 import shutil
+import signal
 
 import pytest
 
@@ -16,3 +17,11 @@ def small_run(tmp_path_factory):
 @pytest.fixture
 def run_copy(small_run, tmp_path):
     return shutil.copytree(small_run.folder, tmp_path / "copy")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_is_heard():
+    """A shell starts a background job with SIGINT ignored, and the job's children inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

@@ -18,7 +18,9 @@ from unittest.mock import NonCallableMock
 import amplpy
 import numpy as np
 
-from pension_alm.ampl import driver, session
+from pension_alm.ampl import session
+from pension_alm.conic import unsupervised
+from pension_alm.engines import ampl_engine
 
 VERSION = "AMPL Version 20250101 (stand-in)"
 
@@ -220,11 +222,11 @@ _AMPL = amplpy.AMPL
 def install(monkeypatch, stand_in, *, forked=False):
     """Make `amplpy.AMPL()` start `stand_in`, and return it.
 
-    The driver works in a child process, where the stand-in's records are lost. Unless `forked`,
-    it is made to work in this one.
+    The engine runs the driver in a child process, where the stand-in's records are lost. Unless
+    `forked`, it is made to run it in this one.
     """
     monkeypatch.setattr(session, "_may_be_installed", lambda: True)
     monkeypatch.setattr(amplpy, "AMPL", stand_in.start)
     if not forked:
-        monkeypatch.setattr(driver, "supervised", lambda work, seconds: work())
+        monkeypatch.setattr(ampl_engine, "supervised", unsupervised)
     return stand_in

@@ -11,6 +11,7 @@ from pension_alm.ampl import driver
 from pension_alm.ampl.options import solver_options
 from pension_alm.base.errors import InputError
 from pension_alm.conic.program import Status
+from pension_alm.engines.watchdog import supervised
 from tests.ampl.stand_in import VERSION, Complaint, Entity, Objective, StandIn, held_to, install
 
 
@@ -153,10 +154,12 @@ def test_the_first_objective_that_is_not_dropped_counts(solve):
 def test_results_and_errors_come_back_from_the_child_process(monkeypatch, tmp_path):
     (tmp_path / "a.mod").write_text("var x;")
     install(monkeypatch, fund(), forked=True)
-    assert driver.solve(tmp_path / "a.mod", []).variables["Risk"].values.tolist() == [1000]
+    assert driver.solve(tmp_path / "a.mod", [], supervise=supervised).variables[
+        "Risk"
+    ].values.tolist() == [1000]
     install(monkeypatch, fund(says={"read": [Complaint("y is not defined")]}), forked=True)
     with pytest.raises(InputError, match="y is not defined"):
-        driver.solve(tmp_path / "a.mod", [])
+        driver.solve(tmp_path / "a.mod", [], supervise=supervised)
 
 
 def test_only_our_own_gap_counts_as_optimal(solve):

@@ -143,10 +143,10 @@ def test_a_solver_that_hangs_is_stopped(monkeypatch, tmp_path, how):
     (tmp_path / "a.mod").write_text("var x;")
     if how == "Ctrl-C":
         with pytest.raises(KeyboardInterrupt):
-            driver.solve(tmp_path / "a.mod", [])
+            ampl_engine.solve_files(tmp_path / "a.mod", [], None, None)
     else:
         monkeypatch.setattr(driver, "GRACE_SECONDS", 0)
-        result = driver.solve(tmp_path / "a.mod", [], options={"time_limit": 1})
+        result = ampl_engine.solve_files(tmp_path / "a.mod", [], None, {"time_limit": 1})
         assert result.status == "limit" and "within the time limit of 1 s" in result.message
     assert any(is_gone(marker.read_text()) or time.sleep(0.05) for _ in range(100))
 

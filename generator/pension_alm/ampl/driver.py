@@ -19,7 +19,7 @@ from pension_alm.ampl.units import Units
 from pension_alm.base.arrays import Indexed
 from pension_alm.base.errors import EngineUnavailableError, InputError
 from pension_alm.base.records import record
-from pension_alm.conic import Status, supervised
+from pension_alm.conic import Status, Supervisor, unsupervised
 from pension_alm.translator import TranslationError, flatten_model, read_source
 
 _NOT_SOLVED = -1
@@ -63,6 +63,7 @@ def solve(
     solver: str = "scip",
     options: Options | None = None,
     rescaled: Rescaled | None = None,
+    supervise: Supervisor = unsupervised,
 ) -> AmplResult:
     """Read the files, solve within a time limit, and check the residuals.
 
@@ -94,7 +95,7 @@ def solve(
 
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
-            result = supervised(lambda: work(Path(folder)), seconds + GRACE_SECONDS)
+            result = supervise(lambda: work(Path(folder)), seconds + GRACE_SECONDS)
         except TimeoutError:
             message = f"{solver} gave no answer within the time limit of {seconds:g} s."
             result = AmplResult(Status.LIMIT, message)

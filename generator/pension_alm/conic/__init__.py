@@ -6,7 +6,7 @@ from pension_alm.conic.driver import Solution, solve
 from pension_alm.conic.memory import Memory
 from pension_alm.conic.program import Cones, ConicProgram, Status
 from pension_alm.conic.solvers import SOLVERS, TIME_LIMIT, load_error
-from pension_alm.conic.watchdog import alongside, supervised
+from pension_alm.conic.supervision import Supervisor, unsupervised
 
 __all__ = [
     "SOLVERS",
@@ -17,10 +17,10 @@ __all__ = [
     "Residuals",
     "Solution",
     "Status",
-    "alongside",
+    "Supervisor",
     "conflict",
     "load_error",
     "ray",
     "solve",
-    "supervised",
+    "unsupervised",
 ]

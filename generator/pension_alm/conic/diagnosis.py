@@ -12,12 +12,15 @@ from pension_alm.conic.matrices import greatest, magnitudes, scattered
 from pension_alm.conic.preparation import scaled
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.solvers import SOLVERS, Call
+from pension_alm.conic.supervision import Supervisor, unsupervised
 from pension_alm.conic.units import find_units
 
 _MAX_TRIALS = 100  # one solve each
 
 
-def conflict(program: ConicProgram, solution: Solution) -> Ints:
+def conflict(
+    program: ConicProgram, solution: Solution, supervise: Supervisor = unsupervised
+) -> Ints:
     """Rows that cannot all hold, the weightiest first. Empty unless the program is infeasible.
 
     A cone's rows come together. If no more than 100 rows and cones are named, each was tried, and
@@ -31,7 +34,7 @@ def conflict(program: ConicProgram, solution: Solution) -> Ints:
         return np.flatnonzero(keep)
     part = _part(program, keep)
     with np.errstate(all="ignore"):
-        sparser = seek_conflict(scaled(part), Call(SOLVERS["clarabel"], {}))
+        sparser = seek_conflict(scaled(part), Call(SOLVERS["clarabel"], {}, supervise=supervise))
     if sparser.settled:
         y = scattered(sparser.point.y, keep)
 
@@ -42,7 +45,8 @@ def conflict(program: ConicProgram, solution: Solution) -> Ints:
     keep = weight[block] > 0
     for least_needed in named if len(named) <= _MAX_TRIALS else ():
         without = keep & (block != least_needed)
-        if solve(_part(program, without), "clarabel").status is Status.INFEASIBLE:
+        trial = solve(_part(program, without), "clarabel", supervise=supervise)
+        if trial.status is Status.INFEASIBLE:
             keep = without
     rows = np.flatnonzero(keep)
     return rows[np.argsort(-weight[block[rows]], kind="stable")]
@@ -55,12 +59,12 @@ def _part(program: ConicProgram, keep: Bools) -> ConicProgram:
     return replace(part, c=np.zeros(len(used)), A=part.A[:, used])
 
 
-def ray(program: ConicProgram, solution: Solution) -> Ints:
+def ray(program: ConicProgram, solution: Solution, supervise: Supervisor = unsupervised) -> Ints:
     """The columns that move along one ray, the fastest first. Empty unless it is unbounded."""
     if solution.status is not Status.UNBOUNDED or solution.certificate is None:
         return np.zeros(0, np.int64)
     finite = tidy(select_rows(program, np.isfinite(program.b)))
     with np.errstate(all="ignore"):
-        sparser = seek_ray(scaled(finite), Call(SOLVERS["clarabel"], {}))
+        sparser = seek_ray(scaled(finite), Call(SOLVERS["clarabel"], {}, supervise=supervise))
     x = sparser.point.x if sparser.settled else solution.certificate
     return np.argsort(-abs(x), kind="stable")[: np.count_nonzero(x)]

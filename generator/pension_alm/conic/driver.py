@@ -19,6 +19,7 @@ from pension_alm.conic.options import choose
 from pension_alm.conic.preparation import Preparation, as_given, centred, presolved, scaled
 from pension_alm.conic.program import ConicProgram, Point, Status
 from pension_alm.conic.solvers import Call, Settings
+from pension_alm.conic.supervision import Supervisor, unsupervised
 from pension_alm.conic.tolerances import GAP_TOLERANCE, TIGHT_TOLERANCE
 
 _MAX_POLISHES = 3
@@ -47,9 +48,11 @@ def solve(
     solver: str | None = None,
     options: Settings | None = None,
     memory: Memory | None = None,
+    supervise: Supervisor = unsupervised,
 ) -> Solution:
     """Solve with the named solver alone, or else with each in turn until an answer holds."""
     calls = choose(solver, program.cones, options or {})
+    calls = [replace(call, supervise=supervise) for call in calls]
     _refuse_non_numbers(program)
     finite = np.isfinite(program.b)
     if finite.all():

@@ -15,8 +15,8 @@ from pension_alm.conic.capture import captured_output
 from pension_alm.conic.cones import into_cones, linear_rows
 from pension_alm.conic.matrices import with_entries
 from pension_alm.conic.program import Cones, ConicProgram, Point, Status
+from pension_alm.conic.supervision import Supervisor, unsupervised
 from pension_alm.conic.tolerances import CLARABEL_TOLERANCE, QOCO_TOLERANCE
-from pension_alm.conic.watchdog import supervised
 
 Setting = str | float | bool
 Settings = Mapping[str, Setting]
@@ -244,6 +244,7 @@ class Call:
     settings: Settings
     deadline: float = field(default_factory=lambda: time.monotonic() + TIME_LIMIT)
     """When the solve must end, by `time.monotonic`."""
+    supervise: Supervisor = unsupervised
 
     @property
     def out_of_time(self) -> bool:
@@ -276,7 +277,7 @@ class Call:
         entries = program.A.nnz + (program.cones.second_order.astype(float) ** 2).sum()
         self.solver.load()
         try:
-            return supervised(
+            return self.supervise(
                 lambda: self.solver.run(program, tolerance, self.settings),
                 self.deadline - time.monotonic(),
                 brief=entries < _BRIEF_ENTRIES,

@@ -12,6 +12,7 @@ from pension_alm.ampl.session import load_amplpy
 from pension_alm.case import Case
 from pension_alm.conic import Status
 from pension_alm.engines.outcome import FIXED_INTEGERS, Outcome, missing_duals
+from pension_alm.engines.watchdog import supervised
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.reshape import single_path
 from pension_alm.scenarios.tree import Tree
@@ -90,6 +91,7 @@ def solve_files(
         solver=solver or GLOBAL_SOLVER,
         options=options,
         rescaled=problem.model if problem else None,
+        supervise=supervised,
     )
     message, duals_note = result.message, ""
     if result.objective is not None:

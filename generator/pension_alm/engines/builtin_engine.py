@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pension_alm.base.errors import EngineUnavailableError, InputError
 from pension_alm.conic import Status, integer
 from pension_alm.conic.solvers import Settings
 from pension_alm.engines.outcome import FIXED_INTEGERS, Outcome, missing_duals
+from pension_alm.engines.watchdog import supervised
 from pension_alm.text.formatting import first_of
 from pension_alm.translator import Instance
 
@@ -37,7 +39,7 @@ def solve(
     if len(instance.program.integers):
         outcome = _with_integers(instance, solver, options, details)
     elif solver in (None, *conic.SOLVERS):
-        solution = conic.solve(instance.program, solver, options, memory)
+        solution = conic.solve(instance.program, solver, options, memory, supervised)
         outcome = _outcome(instance, solution, details)
     elif solver in INTEGER_SOLVERS and not shutil.which(solver):
         raise EngineUnavailableError(
@@ -48,7 +50,7 @@ def solve(
     else:
         from pension_alm.ampl.nl.outside import Outside
 
-        solution = Outside(str(solver), options).solve(instance.program)
+        solution = Outside(str(solver), options, supervised).solve(instance.program)
         outcome = _outcome(instance, solution, details)
         if outcome.status in (Status.FAILURE, Status.LIMIT, Status.INACCURATE):
             said = solution.log.splitlines()[-1]
@@ -81,7 +83,7 @@ def _with_integers(
     instance: Instance, solver: str | None, options: Settings, details: bool
 ) -> Outcome:
     solver, search, limits = _search(instance.program, solver, options)
-    result = integer.solve(instance.program, search, limits)
+    result = integer.solve(instance.program, search, limits, supervised)
     bound = result.bound * (-1 if instance.maximize else 1) + 0.0
     known = bound if math.isfinite(bound) else None
     if result.plan is None:
@@ -113,26 +115,26 @@ def _search(
         kind = "integer variables" if solver in conic.SOLVERS else "nonlinear terms"
         raise InputError(f"The solver {solver} takes no {kind}. Name no solver, or scip.")
     if solver == "highs":
-        return solver, integer.highs, integer.Limits.of(options)
+        return solver, partial(integer.highs, supervise=supervised), integer.Limits.of(options)
     if solver == "scip":
         from pension_alm.ampl.nl.scip import load_scip, scip
 
         load_scip()
-        return solver, scip, integer.Limits.of(options)
+        return solver, partial(scip, supervise=supervised), integer.Limits.of(options)
     from pension_alm.ampl.nl.outside import Outside
     from pension_alm.ampl.options import short_name, time_limit
 
     limits = integer.Limits(time_limit(options))
-    return short_name(solver), Outside(solver, options).search, limits
+    return short_name(solver), Outside(solver, options, supervised).search, limits
 
 
 def _explained(outcome: Outcome, instance: Instance, solution: conic.Solution) -> Outcome:
     program = instance.program
     if outcome.status is Status.INFEASIBLE:
-        names = instance.describe_rows(conic.conflict(program, solution))
+        names = instance.describe_rows(conic.conflict(program, solution, supervised))
         lead = "These constraints cannot all hold"
     elif outcome.status is Status.UNBOUNDED:
-        names = instance.describe_columns(conic.ray(program, solution))
+        names = instance.describe_columns(conic.ray(program, solution, supervised))
         lead = "The objective improves without limit along these variables"
     elif outcome.status is Status.LIMIT and "stopped at the time limit" in solution.log:
         advice = "For more seconds, use --solver-option time_limit=SECONDS."

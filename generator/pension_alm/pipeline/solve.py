@@ -7,13 +7,14 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 
-from pension_alm import conic, limits
+from pension_alm import limits
 from pension_alm.advice.advice import Advice, advise
 from pension_alm.advice.caveats import caveats
 from pension_alm.base.progress import Progress, silent
 from pension_alm.base.records import record
 from pension_alm.case import Case, inherited_assumptions
 from pension_alm.engines.choice import Engine, Outcome
+from pension_alm.engines.watchdog import alongside
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.store.folder import new_folder, write_summary
@@ -60,7 +61,7 @@ def solve_case(
             tree = tree or tree_of(case)
         inputs = partial(write_inputs, folder, case, tree, formulation, engine)
         with (
-            conic.alongside(inputs, brief=tree.size < _LARGE_TREE),
+            alongside(inputs, brief=tree.size < _LARGE_TREE),
             steps("engine", f"Solving over {tree.scenarios:,} scenarios"),
         ):
             outcome, formulation = limits.solve(

@@ -12,7 +12,7 @@ from pension_alm.ampl.nl.form import Form, restate
 from pension_alm.ampl.nl.protocol import Reply, call, status_of
 from pension_alm.ampl.options import GRACE_SECONDS, Options, short_name, solver_options, time_limit
 from pension_alm.base.arrays import Floats
-from pension_alm.conic import ConicProgram, Residuals, Solution, Status
+from pension_alm.conic import ConicProgram, Residuals, Solution, Status, Supervisor, unsupervised
 from pension_alm.conic.attempt import judge
 from pension_alm.conic.check import primal_residual
 from pension_alm.conic.cones import blocks, linear_rows, select_rows
@@ -35,13 +35,15 @@ class Outside:
 
     solver: str
     options: Options
+    supervise: Supervisor = unsupervised
 
     def solve(self, program: ConicProgram) -> Solution:
         """A continuous program. If the solver sends no duals, `y` is NaN."""
         kept = program.b != np.inf
         finite = tidy(select_rows(program, kept))
         if not (finite.A.nnz and np.isfinite(finite.b).all()):
-            return conic.solve(program)  # It is trivial, and `conic` settles it without a solver.
+            # The program is trivial, and `conic` settles it without a solver program.
+            return conic.solve(program, supervise=self.supervise)
         deadline = time.monotonic() + time_limit(self.options)
         solution = self._attempt(scaled(finite), deadline)
         if solution.status is Status.INACCURATE and np.isfinite(solution.x).all():
@@ -49,7 +51,7 @@ class Outside:
             solution = replace(again, log=solution.log + again.log)
         if solution.status is not Status.OPTIMAL and time.monotonic() < deadline:
             # The protocol carries no proof that there is no optimum, so look for one ourselves.
-            own = conic.solve(program)
+            own = conic.solve(program, supervise=self.supervise)
             if own.status in (Status.INFEASIBLE, Status.UNBOUNDED):
                 return replace(own, log=solution.log + own.log)
         return replace(solution, y=scattered(solution.y, kept))
@@ -70,7 +72,8 @@ class Outside:
         seconds = max(seconds, 0.01)
         earlier = os.environ.get(f"{short_name(self.solver)}_options", "")
         text = solver_options(self.solver, {**ours, **self.options, "time_limit": seconds}, earlier)
-        reply = call(self.solver, form, offset, text, seconds + min(seconds, GRACE_SECONDS))
+        seconds += min(seconds, GRACE_SECONDS)
+        reply = call(self.solver, form, offset, text, seconds, self.supervise)
         return reply, status_of(reply.code, text)
 
     def _attempt(self, prepared: Preparation, deadline: float) -> Solution:

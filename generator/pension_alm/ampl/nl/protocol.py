@@ -17,7 +17,7 @@ from pension_alm.ampl.options import asks_for_optimal_gap, short_name
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import EngineUnavailableError
 from pension_alm.base.records import record
-from pension_alm.conic import Status, supervised
+from pension_alm.conic import Status, Supervisor, unsupervised
 
 _STATUS_BY_HUNDRED = {
     0: Status.OPTIMAL,
@@ -52,7 +52,14 @@ def status_of(code: int, options: str) -> Status:
     return _STATUS_BY_HUNDRED.get(code // 100, Status.FAILURE)
 
 
-def call(solver: str, form: Form, offset: float, options: str, seconds: float) -> Reply:
+def call(
+    solver: str,
+    form: Form,
+    offset: float,
+    options: str,
+    seconds: float,
+    supervise: Supervisor = unsupervised,
+) -> Reply:
     """Run a solver program on a problem. It is stopped after `seconds`."""
     program = shutil.which(solver)
     if program is None:
@@ -61,7 +68,7 @@ def call(solver: str, form: Form, offset: float, options: str, seconds: float) -
         stub = Path(folder, "problem")
         write_form(form, offset, stub.with_suffix(".nl"))
         try:
-            output = supervised(lambda: _run(program, stub, options, seconds), seconds)
+            output = supervise(lambda: _run(program, stub, options, seconds), seconds)
         except (TimeoutError, subprocess.TimeoutExpired):
             return Reply(400, "stopped at the time limit")
         except OSError as error:
@@ -80,7 +87,7 @@ def _run(program: str, stub: Path, options: str, seconds: float) -> str:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        timeout=seconds,  # for Windows, where `supervised` cannot kill it
+        timeout=seconds,  # where the supervisor cannot kill it, as on Windows
         check=False,
     ).stdout.decode(errors="replace")
 

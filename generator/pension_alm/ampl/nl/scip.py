@@ -12,7 +12,7 @@ import numpy as np
 from pension_alm.ampl.nl.form import restate
 from pension_alm.ampl.nl.writer import write_form
 from pension_alm.base.errors import EngineUnavailableError
-from pension_alm.conic import ConicProgram, Status, supervised
+from pension_alm.conic import ConicProgram, Status, Supervisor, unsupervised
 from pension_alm.conic.capture import captured_output
 from pension_alm.conic.integer import Found, Limits
 from pension_alm.conic.integer.search import GRACE_SECONDS
@@ -34,13 +34,13 @@ def load_scip() -> ModuleType:
     return pyscipopt
 
 
-def scip(program: ConicProgram, limits: Limits) -> Found:
+def scip(program: ConicProgram, limits: Limits, supervise: Supervisor = unsupervised) -> Found:
     """Search with SCIP."""
     library = load_scip()
     with TemporaryDirectory() as folder:
         path = Path(folder, "problem.nl")
         write_form(restate(program), program.offset, path)
-        return supervised(
+        return supervise(
             lambda: _search(library.Model(), path, len(program.c), limits),
             limits.time_limit + GRACE_SECONDS,
         )

@@ -23,6 +23,7 @@ from pension_alm.conic.integer.search import OPTIMAL_GAP, Found, Limits, Search
 from pension_alm.conic.matrices import magnitudes, scattered
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.scaling import Scaling, find_scaling
+from pension_alm.conic.supervision import Supervisor, unsupervised
 from pension_alm.conic.units import find_units
 
 _STRICT = 1e-9  # the tolerance of a second search, and that of a row of integers alone
@@ -46,23 +47,32 @@ class IntegerSolution:
     """No point has a lower objective."""
 
 
-def solve(program: ConicProgram, search: Search, limits: Limits) -> IntegerSolution:
-    """The best plan that the search finds within the limits."""
-    relaxation = driver.solve(replace(program, integers=program.integers[:0]))
+def solve(
+    program: ConicProgram, search: Search, limits: Limits, supervise: Supervisor = unsupervised
+) -> IntegerSolution:
+    """The best plan that the search finds within the limits.
+
+    `supervise` runs the continuous solves. The search sees to its own.
+    """
+    relaxation = driver.solve(replace(program, integers=program.integers[:0]), supervise=supervise)
     log = f"Without integrality:\n{relaxation.log}"
     result = IntegerSolution(relaxation.status, "", log, relaxation)
     if relaxation.status is Status.INFEASIBLE:
         return result
     if relaxation.status is Status.UNBOUNDED:
-        start = solve(replace(program, c=np.zeros_like(program.c)), search, limits)
+        start = solve(replace(program, c=np.zeros_like(program.c)), search, limits, supervise)
         return start if start.plan is None else result
     if relaxation.status is Status.OPTIMAL:
         result = replace(result, bound=relaxation.objective)
-    return _searched(program, search, limits, result)
+    return _searched(program, search, limits, result, supervise)
 
 
 def _searched(
-    program: ConicProgram, search: Search, limits: Limits, result: IntegerSolution
+    program: ConicProgram,
+    search: Search,
+    limits: Limits,
+    result: IntegerSolution,
+    supervise: Supervisor,
 ) -> IntegerSolution:
     finite = tidy(select_rows(program, program.b < np.inf))
     finite = replace(finite, integers=program.integers)
@@ -73,9 +83,10 @@ def _searched(
         found = _search(search, replace(scaling.apply(finite), integers=finite.integers), asked)
         result = replace(result, log=f"{result.log}Search at {tolerance:g}: {found.message}\n")
         if found.x is not None:
-            result = _with_plan(program, found.x * scaling.columns, result)
+            result = _with_plan(program, found.x * scaling.columns, result, supervise)
         elif found.claim is Status.LIMIT and result.relaxation.status is Status.OPTIMAL:
-            result = _with_plan(program, result.relaxation.x, result)  # Rounding may give one.
+            # Rounding the relaxation may give a plan.
+            result = _with_plan(program, result.relaxation.x, result, supervise)
         bound = max(relaxed, found.bound * scaling.cost)
         gap = _gap(program, result.plan, bound, scaling.cost)
         if gap < -OPTIMAL_GAP or found.claim in (Status.INFEASIBLE, Status.FAILURE):
@@ -144,7 +155,9 @@ def _search(search: Search, program: ConicProgram, limits: Limits) -> Found:
     return Found(Status.FAILURE, None, -math.inf, "the solver's integers are not whole")
 
 
-def _with_plan(program: ConicProgram, x: Floats, result: IntegerSolution) -> IntegerSolution:
+def _with_plan(
+    program: ConicProgram, x: Floats, result: IntegerSolution, supervise: Supervisor
+) -> IntegerSolution:
     """With the best point that has these integers, if it holds and is better than the last."""
     whole = np.zeros(len(x))
     whole[program.integers] = np.rint(x[program.integers])
@@ -154,7 +167,9 @@ def _with_plan(program: ConicProgram, x: Floats, result: IntegerSolution) -> Int
     if (miss > _STRICT * size)[settled].any():
         return replace(result, log=f"{result.log}Its whole values break a constraint.\n")
     rest = select_rows(program, ~settled)
-    plan = driver.solve(_fixed(rest, program.integers, whole[program.integers]))
+    plan = driver.solve(
+        _fixed(rest, program.integers, whole[program.integers]), supervise=supervise
+    )
     result = replace(result, log=f"{result.log}With the integers fixed:\n{plan.log}")
     if plan.status is not Status.OPTIMAL:
         return result

@@ -10,10 +10,10 @@ import numpy as np
 from pension_alm.conic.capture import captured_output
 from pension_alm.conic.integer.search import GRACE_SECONDS, Found, Limits
 from pension_alm.conic.program import ConicProgram, Status
-from pension_alm.conic.watchdog import supervised
+from pension_alm.conic.supervision import Supervisor, unsupervised
 
 
-def highs(program: ConicProgram, limits: Limits) -> Found:
+def highs(program: ConicProgram, limits: Limits, supervise: Supervisor = unsupervised) -> Found:
     """Search with HiGHS."""
     from scipy.optimize import milp
 
@@ -47,7 +47,7 @@ def highs(program: ConicProgram, limits: Limits) -> Found:
         with ThreadPoolExecutor(1) as thread:
             return thread.submit(run).result()
 
-    result = supervised(in_new_thread, limits.time_limit + GRACE_SECONDS)
+    result = supervise(in_new_thread, limits.time_limit + GRACE_SECONDS)
     claim = {0: Status.OPTIMAL, 2: Status.INFEASIBLE}.get(result.status, Status.FAILURE)
     words = result.message.rpartition("HiGHS Status")[2].partition(": ")[2].rstrip(")")
     return Found(

@@ -11,7 +11,9 @@ import pytest
 
 from pension_alm import load_case
 from pension_alm.base.errors import EngineUnavailableError, SolveError
-from pension_alm.conic import SOLVERS, Status, alongside, solve, supervised
+from pension_alm.conic import SOLVERS, Status, solve
+from pension_alm.engines.choice import Engine, solve_builtin
+from pension_alm.engines.watchdog import alongside, supervised
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.store.inputs import tree_of
 from tests.conic.programs import random_conic
@@ -66,10 +68,7 @@ def test_the_programs_that_a_solver_starts_end_with_it():
 def test_a_signal_during_the_fork_is_not_lost():
     script = """
 import os, signal, sys, time
-from pension_alm import load_case
-from pension_alm.modeling.formulation import Formulation
-from pension_alm.store.inputs import tree_of
-from pension_alm.conic import supervised
+from pension_alm.engines.watchdog import supervised
 signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))
 os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGTERM))
 supervised(lambda: time.sleep(20), 60)
@@ -85,12 +84,21 @@ def test_work_alongside_is_done_or_raises_here(tmp_path):
         pass
 
 
-@pytest.mark.parametrize("brief", [False, True])
-@pytest.mark.parametrize("result", [None, [], {"a": 1}, lambda: "This does not pickle."])
-def test_work_alongside_gives_its_result(result, brief):
-    with alongside(lambda: result, brief=brief) as results:
-        assert not results
-    assert results == [result]
+@forks
+def test_a_host_may_ignore_sigchld(tmp_path):
+    before = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        assert (
+            supervised(lambda: subprocess.run("exit 3", shell=True, check=False), 60).returncode
+            == 3
+        )
+        with alongside((tmp_path / "done").touch):
+            time.sleep(0.1)  # The work is over well before the block.
+        with pytest.raises(SolveError, match="gave no answer"):
+            supervised(lambda: os._exit(3), 60)
+    finally:
+        signal.signal(signal.SIGCHLD, before)
+    assert (tmp_path / "done").exists()
 
 
 def test_work_alongside_stops_with_a_block_that_fails():
@@ -119,7 +127,9 @@ def test_so_does_a_squared_shortfall_at_every_leaf(tmp_path):
 
 @forks
 def test_the_time_limit_covers_a_solver_that_has_none():
-    solution = solve(build(SQUARES).program, "qoco", {"time_limit": "0.2"})
+    solution = solve_builtin(
+        lambda: build(SQUARES), Engine("builtin", "qoco", {"time_limit": "0.2"})
+    )
     assert solution.status is Status.LIMIT
     assert solution.log.count("\n") == 1
     assert "time limit" in solution.log
@@ -138,7 +148,6 @@ def test_a_signal_stops_a_stalled_solver(tmp_path, number):
     with subprocess.Popen(
         [sys.executable, "-m", "pension_alm", "solve", *flags],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
         try:

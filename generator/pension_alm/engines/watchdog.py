@@ -15,7 +15,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 from pension_alm.base.errors import SolveError
 
@@ -48,29 +48,28 @@ def supervised(work: Callable[[], Result], seconds: float, *, brief: bool = Fals
 
 
 @contextmanager
-def alongside(work: Callable[[], Result], *, brief: bool = False) -> Iterator[list[Result]]:
+def alongside(work: Callable[[], object], *, brief: bool = False) -> Iterator[None]:
     """Do some work, such as writing files, on another core while the block runs.
 
-    When the block ends well, the work is done and its result is in the list that was yielded. It
-    is stopped if the block raises. It must bear repeating: if it fails there, it is done here after
-    the block, where its error is raised. So is `brief` work, and all work off Linux, where NumPy's
-    libraries may not survive a fork.
+    When the block ends well, the work is done. It is stopped if the block raises. It must bear
+    repeating: if it fails on the other core, it is done here after the block, where its error is
+    raised. So is `brief` work, and all work off Linux, where NumPy's libraries may not survive a
+    fork.
     """
-    results: list[Result] = []
+
+    def succeeds() -> bool:
+        _, error = _report(work)
+        return error is None  # The error stays behind, since not every error can be unpickled.
+
+    done = False
     if brief or sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
-        yield results
+        yield
     else:
-        with _child(lambda: _result_if_any(work)) as report:
-            yield results
-            results += report(math.inf)[0] or []
-    if not results:
-        results.append(work())
-
-
-def _result_if_any(work: Callable[[], object]) -> list[object]:
-    """Empty if the work fails. Its error stays behind, since not every error can be unpickled."""
-    result, error = _report(work)
-    return [result] if error is None else []
+        with _child(succeeds) as report:
+            yield
+            done, _ = report(math.inf)
+    if not done:
+        work()
 
 
 def _report(work: Callable[[], object]) -> _Report:
@@ -126,13 +125,10 @@ def _child(work: Callable[[], object]) -> Iterator[Callable[[float], _Report]]:
         except (EOFError, pickle.UnpicklingError):
             return None, _death(end())
 
-    def end() -> int:
+    def end() -> int | None:
         nonlocal child
         ending, child = child, 0
-        os.kill(ending, signal.SIGKILL)
-        with suppress(OSError):  # It may not have made its group yet.
-            os.killpg(ending, signal.SIGKILL)
-        return os.waitstatus_to_exitcode(os.waitpid(ending, 0)[1])
+        return _kill(ending)
 
     with os.fdopen(reading, "rb") as pipe:
         try:
@@ -151,8 +147,25 @@ def _child(work: Callable[[], object]) -> Iterator[Callable[[float], _Report]]:
                 end()
 
 
-def _death(code: int) -> Exception:
+def _kill(child: int) -> int | None:
+    """End a child and its process group. Returns its exit code, if that can still be had.
+
+    In a process that ignores SIGCHLD, or reaps its children itself, a dead child leaves no trace.
+    """
+    with suppress(ProcessLookupError):
+        os.kill(child, signal.SIGKILL)
+    with suppress(OSError):  # It may not have made its group yet.
+        os.killpg(child, signal.SIGKILL)
+    try:
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    except ChildProcessError:
+        return None
+
+
+def _death(code: int | None) -> Exception:
     """The error for a child that ended with this exit code, and gave no report."""
+    if code is None:
+        return SolveError("The solver ended, and gave no answer. It may have run out of memory.")
     cause = signal.Signals(-code).name if code < 0 else f"exit code {code}"
     if cause in _MEMORY_SIGNALS:
         return MemoryError(f"The solver ended with {cause}, most likely for lack of memory.")
@@ -185,11 +198,16 @@ def _fork() -> int:
         raise MemoryError("There is no room to start the solver.") from error
 
 
-def _serve(work: Callable[[], object], writing: int, parent: int) -> NoReturn:
-    """The child's whole life. It leaves Ctrl-C to the parent, and does not outlive it."""
+def _serve(work: Callable[[], object], writing: int, parent: int) -> None:
+    """The child's whole life. It leaves Ctrl-C to the parent, and does not outlive it.
+
+    After its report it waits to be killed. If it ended by itself under a parent that ignores
+    SIGCHLD, its process id could pass to a stranger before the parent's signal came.
+    """
     os.setpgid(0, 0)  # so that the programs that it starts can be killed with it
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # It may still write to the terminal.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # AMPL reads the exit code of its solver.
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -202,4 +220,4 @@ def _serve(work: Callable[[], object], writing: int, parent: int) -> NoReturn:
 
     with os.fdopen(writing, "wb") as pipe:
         pickle.dump(_report(watched), pipe, pickle.HIGHEST_PROTOCOL)
-    os._exit(0)
+    watch()
