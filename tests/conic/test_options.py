@@ -1,10 +1,16 @@
 """The choice of solver, and its options."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
+from scipy import sparse
 
 from pension_alm.base.errors import InputError
-from pension_alm.conic import Status, solve
-from tests.conic.programs import random_conic
+from pension_alm.conic import SOLVERS, Cones, ConicProgram, Status, solve
+from pension_alm.conic.program import Point
+from pension_alm.conic.tolerances import CLARABEL_TOLERANCE
+from tests.conic.programs import program, random_conic
 
 SYMMETRIC, CURVED = (random_conic(0, curved)[0] for curved in (False, True))
 
@@ -58,3 +64,36 @@ def test_the_solvers_own_output_goes_to_the_log(solver, word, capfd):
     assert word in solve(SYMMETRIC, solver, {"verbose": True}).log
     assert word not in solve(SYMMETRIC, solver).log
     assert capfd.readouterr() == ("", "")
+
+
+def large_linear():
+    """Copies of a small linear program, side by side, and the optimum: 7 for each copy."""
+    one = program([2, 3], [[1, 1, -3], [1, 2, -4], [1, 0, 0], [0, 1, 0]], nonnegative=4)
+    copies = 4000
+    matrix = sparse.kron(sparse.eye_array(copies), one.A, format="csr")
+    c, b = np.tile(one.c, copies), np.tile(one.b, copies)
+    return ConicProgram(c, 0.0, matrix, b, Cones(nonnegative=len(b))), 7 * copies
+
+
+@pytest.mark.parametrize(("named", "used"), [(None, "clarabel"), ("qoco", "qoco")])
+def test_a_large_linear_program_goes_to_clarabel_unless_another_is_named(named, used):
+    given, optimum = large_linear()
+    solution = solve(given, named)
+    assert (solution.solver, solution.objective) == (used, pytest.approx(optimum, rel=1e-7))
+    assert "rejected" not in solution.log
+
+
+@pytest.mark.parametrize(("named", "used"), [(None, "qoco"), ("clarabel", "clarabel")])
+def test_a_wrong_first_answer_to_a_large_linear_program_is_replaced(monkeypatch, named, used):
+    run = SOLVERS["clarabel"].run
+
+    def wrong_unless_careful(given, tolerance, settings):
+        answer = run(given, tolerance, settings)
+        factor = 1.01 if tolerance > CLARABEL_TOLERANCE else 1.0
+        return replace(answer, point=Point(factor * answer.point.x, answer.point.y))
+
+    monkeypatch.setattr(SOLVERS["clarabel"], "run", wrong_unless_careful)
+    given, optimum = large_linear()
+    solution = solve(given, named)
+    assert (solution.solver, solution.objective) == (used, pytest.approx(optimum, rel=1e-7))
+    assert solution.log.count("rejected") == 1

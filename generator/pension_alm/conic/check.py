@@ -134,7 +134,7 @@ def _feasibility(program: ConicProgram, rotation: Rotation, x: Floats) -> tuple[
     """The primal residual, and each row's violation."""
     rows, violation, sizes = _primal(program, rotation, x)
     primal = rows.worst(violation, sizes, PRIMAL_TOLERANCE)
-    if linear_rows(program.cones) < len(program.b) and primal > PRIMAL_TOLERANCE:
+    if not program.cones.linear and primal > PRIMAL_TOLERANCE:
         rows, violation, sizes = _primal(program, rotation, x, _cone_floors(program, x))
         primal = rows.worst(violation, sizes, PRIMAL_TOLERANCE)
     return primal, violation
@@ -159,7 +159,6 @@ def residuals(program: ConicProgram, point: Point) -> Residuals:
     x, y, b, c = point.x, into_dual_cones(program.cones, point.y), program.b, program.c
     rotation = find_rotation(program)
     primal, violation = _feasibility(program, rotation, x)
-    curved = linear_rows(program.cones) < len(b)
 
     columns = _Sums(magnitudes(program.A).T, y, c)
     price, sizes = abs(c + y @ program.A), columns.sizes()
@@ -177,7 +176,7 @@ def residuals(program: ConicProgram, point: Point) -> Residuals:
         return Residuals()
     if error > GAP_TOLERANCE * size and primal <= PRIMAL_TOLERANCE and c.any():
         size = max(size, _least_cost(program, x))
-    if curved and dual > DUAL_TOLERANCE and primal <= PRIMAL_TOLERANCE:
+    if not program.cones.linear and dual > DUAL_TOLERANCE and primal <= PRIMAL_TOLERANCE:
         dual = columns.worst(_prices_that_matter(program, x, price, size), sizes, DUAL_TOLERANCE)
     return Residuals(primal, dual, float(error) / max(size, 1e-300), float(error))
 
@@ -193,7 +192,7 @@ def is_accurate(program: ConicProgram, point: Point, found: Residuals) -> bool:
     error, floor = max(found.error - rounding, 0), SUM_ROUNDING * terms
     if error + floor <= OBJECTIVE_TOLERANCE * value:
         return True
-    if error <= floor and linear_rows(program.cones) == len(program.b):
+    if error <= floor and program.cones.linear:
         return True  # The optimum of a linear program is then as exact as its data.
     near_zero = max(value / 10, found.error) <= ZERO_OBJECTIVE_TOLERANCE * terms
     return bool(near_zero or max(value, terms) <= 10 * found.error)

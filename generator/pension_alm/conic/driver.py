@@ -18,9 +18,9 @@ from pension_alm.conic.memory import Memory
 from pension_alm.conic.options import choose
 from pension_alm.conic.preparation import Preparation, as_given, centred, presolved, scaled
 from pension_alm.conic.program import ConicProgram, Point, Status
-from pension_alm.conic.solvers import Call, Settings
+from pension_alm.conic.solvers import Call, Clarabel, Settings
 from pension_alm.conic.supervision import Supervisor, unsupervised
-from pension_alm.conic.tolerances import GAP_TOLERANCE, TIGHT_TOLERANCE
+from pension_alm.conic.tolerances import CLARABEL_LINEAR_TOLERANCE, GAP_TOLERANCE, TIGHT_TOLERANCE
 
 _MAX_POLISHES = 3
 _SMALL_ENTRIES = 20_000
@@ -174,11 +174,21 @@ def _solve(program: ConicProgram, calls: list[Call], memory: Memory | None = Non
     return replace(start, log=log)
 
 
+def _lineup(program: ConicProgram, calls: list[Call]) -> list[tuple[Call, float]]:
+    """The solvers to try first, each with its tolerance, from the fastest on such a program."""
+    if program.A.nnz < _SMALL_ENTRIES:
+        # Three more digits take a few more iterations, which in a small program cost nothing.
+        return [(call, max(1e-3 * call.solver.tolerance, TIGHT_TOLERANCE)) for call in calls]
+    lineup = [(call, call.solver.tolerance) for call in calls]
+    if program.cones.linear and isinstance(calls[-1].solver, Clarabel):
+        # Here Clarabel needs about two thirds of QOCO's iterations.
+        lineup.insert(0, (calls[-1], CLARABEL_LINEAR_TOLERANCE))
+    return lineup
+
+
 def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Iterator[Verdict]:
     """Attempts at the program, from the fastest to the sturdiest, until the caller has enough."""
-    # Three more digits take a few more iterations, which in a small program cost nothing.
-    strictness = 1e-3 if program.A.nnz < _SMALL_ENTRIES else 1.0
-    tolerances = [max(strictness * call.solver.tolerance, TIGHT_TOLERANCE) for call in calls]
+    lineup = _lineup(program, calls)
 
     def tries(
         prepared: Preparation, call: Call, tolerance: float, method: str, *, screen: bool = False
@@ -188,13 +198,11 @@ def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Itera
         return verdict
 
     if repeated := memory.prepare(program):
-        yield from tries(
-            repeated, calls[0], tolerances[0], "presolved like the last program", screen=True
-        )
+        yield from tries(repeated, *lineup[0], "presolved like the last program", screen=True)
     memory.preparation = reduced = presolved(program)
     rows, columns = reduced.program.A.shape
     method = f"{rows:,} rows and {columns:,} columns after presolve"
-    for call, tolerance in zip(calls, tolerances, strict=True):
+    for call, tolerance in lineup:
         first = yield from tries(reduced, call, tolerance, method, screen=True)
     if first.status is Status.LIMIT and call.sets_a_limit:
         return

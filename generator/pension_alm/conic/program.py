@@ -38,6 +38,11 @@ class Cones:
     """The exponent p of each three-row cone s[0]^p * s[1]^(1 - p) >= |s[2]|."""
 
     @property
+    def linear(self) -> bool:
+        """Whether there are only linear equations and inequalities."""
+        return self.rows == self.zero + self.nonnegative
+
+    @property
     def symmetric(self) -> bool:
         """Whether there are only linear rows and second-order cones."""
         return not (self.exponential or len(self.power))

@@ -16,7 +16,11 @@ from pension_alm.conic.cones import into_cones, linear_rows
 from pension_alm.conic.matrices import with_entries
 from pension_alm.conic.program import Cones, ConicProgram, Point, Status
 from pension_alm.conic.supervision import Supervisor, unsupervised
-from pension_alm.conic.tolerances import CLARABEL_TOLERANCE, QOCO_TOLERANCE
+from pension_alm.conic.tolerances import (
+    CLARABEL_LINEAR_TOLERANCE,
+    CLARABEL_TOLERANCE,
+    QOCO_TOLERANCE,
+)
 
 Setting = str | float | bool
 Settings = Mapping[str, Setting]
@@ -64,7 +68,7 @@ class Solver(Protocol):
 
 
 class Qoco:
-    """The faster solver. It takes linear rows and second-order cones, and certifies nothing."""
+    """The faster on second-order cones. It takes those and linear rows, and certifies nothing."""
 
     name = "qoco"
     tolerance = QOCO_TOLERANCE
@@ -175,6 +179,8 @@ class Clarabel:
             "tol_gap_abs": tolerance,
             "tol_gap_rel": tolerance,
             "tol_infeas_rel": tolerance,
+            # Refining each step costs much of the time, and pays only for more digits than usual.
+            "iterative_refinement_enable": tolerance < CLARABEL_LINEAR_TOLERANCE,
         }
         for name, value in (ours | dict(settings)).items():
             setattr(chosen, name, value)
