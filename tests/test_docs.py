@@ -9,6 +9,7 @@ import pytest
 
 import pension_alm
 from pension_alm.case import load
+from pension_alm.case.projection import load_projection
 from tests.command import run
 from tests.support import QUICK, ROOT, SMALL, flags
 
@@ -53,11 +54,18 @@ def test_the_readmes_commands_run(tiny_defaults, tmp_path):
         assert run(*arguments, *workers, *tree) == 0, arguments
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/studies.md"])
-def test_the_python_examples_run(tiny_defaults, capsys, page):
-    (code,) = blocks(page, "python")
+def test_the_python_example_runs(tiny_defaults, capsys):
+    (code,) = blocks("docs/python.md", "python")
     exec(code, {"__name__": "__main__"})
-    assert re.search("optimal|stop-loss", capsys.readouterr().out)
+    assert "optimal" in capsys.readouterr().out
+
+
+def test_the_untidy_table_is_read_as_it_stands(tmp_path):
+    (table,) = blocks("docs/data.md", "text")
+    (tmp_path / "flows.csv").write_text(table)
+    projection = load_projection(tmp_path / "flows.csv")
+    assert projection.years == (2026, 2027)
+    assert projection.net_flow.tolist() == [41_000 - 36_000.5, 40_590 - 37_750]
 
 
 def test_the_modelers_guide_runs(tmp_path):

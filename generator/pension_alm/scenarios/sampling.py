@@ -1,4 +1,8 @@
-"""The noise that takes each node to its children."""
+"""The noise that takes each node to its children.
+
+Antithetic pairs, a draw and its mirror image, are not used. They halve the number of directions
+in which moments can be matched, and leave the objective less steady than matching alone.
+"""
 
 from functools import lru_cache
 
