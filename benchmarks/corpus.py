@@ -29,7 +29,7 @@ from pension_alm.base.errors import InputError
 from pension_alm.conic import Status
 from pension_alm.engines.choice import Engine, solve_builtin
 from pension_alm.translator import parse_data, read_model, read_source, translate
-from pension_alm.translator.parsing.scanning import COMMENT
+from pension_alm.translator.scanner.lexing import COMMENT
 
 TOLERANCE = 1e-6
 GLPSOL_SECONDS = 120

@@ -18,9 +18,8 @@ from pension_alm.engines.outcome import Outcome
 from pension_alm.translator import Data, Instance, Model, Source, parse_data, parse_model, translate
 from pension_alm.translator.evaluating.domain import Domain
 from pension_alm.translator.evaluating.evaluation import Evaluation
-from pension_alm.translator.parsing.outline import outline
-from pension_alm.translator.parsing.scanning import quote, skip_blank
 from pension_alm.translator.parsing.syntax import Objective, SetDeclaration
+from pension_alm.translator.scanner import quote, skip_blank, statement_at
 from pension_alm.translator.symbols import number_text
 
 MOST_ASKED = 10  # expressions for one model; each reads all its data again
@@ -125,7 +124,7 @@ class AMPL:
     def eval(self, text: str, printed: bool = True) -> None:
         start = 0
         while (start := skip_blank(text, start)) < len(text):
-            statement = outline(text, start)
+            statement = statement_at(text, start)
             part, start = text[start : statement.end], statement.end
             if statement.word == "solve":
                 self.solve(verbose=printed)

@@ -17,9 +17,9 @@ from pension_alm import translator
 from pension_alm.ampl.nl import outside, protocol
 from pension_alm.ampl.nl.form import restate
 from pension_alm.ampl.nl.writer import write_form
-from pension_alm.ampl.statements import statements
 from pension_alm.base.arrays import Indexed
 from pension_alm.case import load_case
+from pension_alm.translator.scanner import statements
 from tests.ampl.stand_in import Entity, Objective, StandIn
 
 needs_ipopt = pytest.mark.skipif(not shutil.which("ipopt"), reason="ipopt is not on the PATH")
@@ -61,11 +61,9 @@ class Solving(StandIn):
 
     def _hold(self, instance, model, x, y):
         """Each constraint's body is by how much it is violated."""
-        declared = {}
-        for statement, _ in statements(model):
-            words = model[statement.start : statement.end].replace(":", " ").split()
-            name = words[{"subject": 2, "s.t.": 1, "var": 1}.get(words[0], 0)]
-            declared[name.partition("{")[0]] = model[statement.start : statement.end]
+        declared = {
+            one.name: one.written for one in statements(model) if one.kind in ("var", "constraint")
+        }
         self.objectives = [Objective(instance.objective(x))]
         self.variables = {
             name: Entity.of(values, declaration=declared.get(name, ""))

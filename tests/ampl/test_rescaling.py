@@ -5,9 +5,9 @@ import pytest
 
 from pension_alm import translator
 from pension_alm.ampl.rescaling import NotRescalableError, rescaled
-from pension_alm.ampl.statements import statements
 from pension_alm.ampl.units import Units
 from pension_alm.engines.choice import Engine, solve_builtin
+from pension_alm.translator.scanner import statements
 
 MODEL = """
 set I := 1..3; param TEN := 2; param top {i in I} := 40 * i;  # x[1] <= 'a'
@@ -100,7 +100,7 @@ def test_a_use_that_units_would_alter_is_refused(text, reason):
 def test_a_piecewise_term_with_a_comparison_in_its_list_is_one_statement():
     term = "maximize z: <<{k in 1..3: k < 3} k; {k in 1..3} 4 - k>> x;"
     text = f"{term} subject to c: x <= 9;"
-    assert [text[one.start : one.end] for one, _ in statements(text)] == [
+    assert [text[one.start : one.end] for one in statements(text)] == [
         term,
         text[len(term) + 1 :],
     ]

@@ -1,6 +1,5 @@
 """The variables and constraints that a modeler added to the shipped model, summed up by stage."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from pension_alm.case import Case
 from pension_alm.engines.choice import Outcome
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
+from pension_alm.translator.scanner import names_in, tokens
 
 _NOISE = 1e-6
 """The share of the objective below which a price, for a move as large as the reserves, is 0."""
@@ -72,23 +72,23 @@ def _node_sets(formulation: Formulation) -> set[str]:
     """NODES, and the sets that are declared from it or within it."""
     names = {"NODES"}
     for name, text in formulation.contents.in_force("set").items():
-        if names & set(re.findall(r"\w+", text)):
+        if names.intersection(names_in(text)):
             names.add(name)
     return names
 
 
 def _node_subscript(text: str, node_sets: set[str]) -> int | None:
     """Which subscript of a declaration runs over nodes, if any."""
-    if not (text := text.lstrip()).startswith("{"):
+    if not text.lstrip().startswith("{"):
         return None
-    depth, position = 0, 0
-    for token in re.findall(r"\w+|\S", text):
-        depth += (token in "{[(") - (token in "}])")
-        if token in node_sets:
+    position = 0
+    for token in tokens(text):
+        if token.text in node_sets:
             return position
-        if depth == 0 or (depth == 1 and token == ":"):
+        if (token.text, token.depth) in (("}", 0), (":", 1)):  # The sets of the indexing end here.
             break
-        position += depth == 1 and token == ","
+        if (token.text, token.depth) == (",", 1):
+            position += 1
     return None
 
 

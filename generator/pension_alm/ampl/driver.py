@@ -14,7 +14,7 @@ from pension_alm.ampl.options import GRACE_SECONDS, Options, short_name, solver_
 from pension_alm.ampl.rescaling import Rescaled
 from pension_alm.ampl.session import Session, load_amplpy, rejection, start
 from pension_alm.ampl.solution import TOLERANCE, read_solution
-from pension_alm.ampl.statements import is_script, staged
+from pension_alm.ampl.staging import is_script, staged
 from pension_alm.ampl.units import Units
 from pension_alm.base.arrays import Indexed
 from pension_alm.base.errors import EngineUnavailableError, InputError

@@ -9,7 +9,7 @@ from pension_alm.ampl import syntax
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.options import Options, asks_for_optimal_gap, short_name, solver_options
 from pension_alm.ampl.problem import Problem
-from pension_alm.ampl.statements import staged
+from pension_alm.ampl.staging import staged
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case

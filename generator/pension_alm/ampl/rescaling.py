@@ -11,24 +11,18 @@ from collections.abc import Iterator
 from dataclasses import field
 from itertools import pairwise
 
-from pension_alm.ampl.statements import OUTPUT, is_script, statements
+from pension_alm.ampl.staging import is_script
 from pension_alm.ampl.units import Units
 from pension_alm.base.records import record
-from pension_alm.translator.parsing.outline import Outline
-from pension_alm.translator.parsing.scanning import COMMENT, STRING
+from pension_alm.translator.scanner import Statement, Token, statements, without_comments
+from pension_alm.translator.scanner import tokens as tokens_of
+from pension_alm.translator.scanner.cutting import OUTPUT_WORDS
 
-_NUMBER = r"(?:\d+\.(?!\.)\d*|\.?\d+)(?:[dDeE][-+]?\d+)?(?!\w)"
-_TOKEN = re.compile(
-    rf"({COMMENT})|{STRING}|{_NUMBER}|s\.t\.|\w+|\.\.|<==>|==>|<==|<<|>>|[<>=!:]=|<>|\S"
-)
-# A condition between `if` and `then` is enclosed as if in brackets.
-_OPENING, _CLOSING = {"(", "[", "{", "<<", "if"}, {")", "]", "}", ">>", "then"}
 _RELATIONS = {"<=", ">=", "=", "=="}
-_LOGIC = {"==>", "<==", "<==>", "and", "or", "not", "&", "|", "!", "complements"}
+_LOGIC = {"==>", "<==", "<==>", "and", "or", "not", "&&", "||", "!", "complements"}
 _LOGIC |= {"forall", "exists"}
 _VALUE_PHRASES = {"<=", ">=", ":=", "default"}
 _OTHER_PHRASES = {"=", "in", "integer", "binary", "symbolic", "coeff", "cover", "obj", "suffix"}
-_HEADS = {"subject": 2, "subj": 2, "s.t.": 1, "var": 1, "maximize": 1, "minimize": 1}
 # In these statements, a name stands for the thing itself and not for its value.
 _BY_NAME = {"table", "problem", "redeclare", "reset", "update", "delete", "purge", "read", "arc"}
 _GENERIC_NAME = re.compile(r"_s?(var|con|obj)")
@@ -51,15 +45,6 @@ class Rescaled:
     """The commands that turn a solution back into the model's own units."""
 
 
-@record
-class _Token:
-    text: str
-    start: int
-    end: int
-    depth: int
-    """How many brackets enclose it. A bracket does not count itself."""
-
-
 def rescaled(text: str, units: Units) -> Rescaled:
     """The model in these units, as far as its declarations can take them."""
     if is_script(text):
@@ -68,9 +53,9 @@ def rescaled(text: str, units: Units) -> Rescaled:
     while re.search(rf"\b{ten}\b", text):
         ten += "_"
     editor = _Editor(text, units, ten)
-    for statement, in_data in statements(text):
-        if in_data:
-            refuse_values(text[statement.start : statement.end], units)
+    for statement in statements(text):
+        if statement.in_data:
+            refuse_values(statement.written, units)
         else:
             editor.edit(statement)
     return Rescaled(
@@ -89,7 +74,7 @@ def refuse_values(data: str, units: Units) -> None:
     words = " ".join(set(words.split()))
     if not re.search(rf"(?<!\w)(?:{re.sub('[0-9]', '', names)})(?!\w)", words):
         return
-    code = re.sub(f"{COMMENT}|{STRING}", "", data)
+    code = without_comments(data, keep_strings=False)
     setting = rf"\b(?:(?:var|let|fix)\b[^;]*?|param\s*(?::[^;=]*?)?)\b({names})\b"
     if names and (found := re.search(setting, code)):
         raise NotRescalableError(f"its data give values to the variable {found[1]}")
@@ -114,35 +99,37 @@ class _Editor:
             copied = offset
         return "".join(parts) + self.text[copied:]
 
-    def edit(self, statement: Outline) -> None:
+    def edit(self, statement: Statement) -> None:
         if statement.head is not None:
-            self._uses(list(self._tokens(*statement.head)), None)
+            self._uses(list(tokens_of(self.text, *statement.head)), None)
             for part in statement.parts:
                 self.edit(part)
             return
-        tokens = [it for it in self._tokens(statement.start, statement.end) if it.text != ";"]
-        if len(tokens) < 2 or statement.word in OUTPUT:
+        if statement.kind in (*OUTPUT_WORDS, "include"):
             return
-        word = tokens[0].text
-        subject = _HEADS.get(word, 0)  # the place of the name that is declared or acted on
-        if word in ("let", "fix", "unfix", "drop", "restore", "objective"):
-            subject = _after_indexing(tokens, 1)
-        if subject >= len(tokens):
+        tokens = list(tokens_of(self.text, statement.start, statement.end))
+        tokens = [it for it in tokens if it.text != ";"]
+        if len(tokens) < 2:
             return
-        name, rest = tokens[subject].text, [it for it in tokens[subject + 1 :] if not it.depth]
-        if word == "var":
-            self._variable(name, tokens[subject + 1 :])
-        elif word in ("maximize", "minimize"):
-            self._objective(name, tokens[subject + 1 :])
-        elif word in ("let", "fix") and name in self.variables:
-            if rest and any(it.text == "." for it in rest[: _position(rest, ":=")]):
+        if statement.word in _BY_NAME or not statement.name:
+            self._uses(tokens, 0)
+            return
+        kind, name = statement.kind, statement.name
+        subject = [it.start for it in tokens].index(statement.name_start)
+        rest = tokens[subject + 1 :]
+        if kind == "var":
+            self._variable(name, rest)
+        elif kind in ("maximize", "minimize"):
+            self._objective(name, rest)
+        elif kind in ("let", "fix") and name in self.variables:
+            if any(it.kind == "SUFFIX" and not it.depth for it in rest[: _position(rest, ":=")]):
                 raise NotRescalableError(f"it sets a suffix of {name}")
-            self._scale(_after(tokens, ":="), -self.variables[name])
-        elif word in (*_HEADS, name) and self.units.constraints.get(name):
-            self._constraint(name, tokens[subject + 1 :])
+            self._scale(_after(rest, ":="), -self.variables[name])
+        elif kind == "constraint" and self.units.constraints.get(name):
+            self._constraint(name, rest)
         self._uses(tokens, subject)
 
-    def _variable(self, name: str, tokens: list[_Token]) -> None:
+    def _variable(self, name: str, tokens: list[Token]) -> None:
         exponent = self.units.variables.get(name, 0)
         if not exponent or any(it.text in _OTHER_PHRASES for it in tokens if not it.depth):
             return
@@ -159,7 +146,7 @@ class _Editor:
             indexing = f"{{{f'({dummies})' if count > 1 else dummies} in {own}}} "
         self.restoring.append(f"let {indexing}{entry} := {self._power(exponent)} * {entry};")
 
-    def _constraint(self, name: str, tokens: list[_Token]) -> None:
+    def _constraint(self, name: str, tokens: list[Token]) -> None:
         body = _after(tokens, ":")
         outer = [it.text for it in body if not it.depth]
         if _RELATIONS.isdisjoint(outer) or outer[0] == "if" or not _LOGIC.isdisjoint(outer):
@@ -168,13 +155,13 @@ class _Editor:
         for _, side in _split(body, _RELATIONS):
             self._scale(side, -self.constraints[name])
 
-    def _objective(self, name: str, tokens: list[_Token]) -> None:
+    def _objective(self, name: str, tokens: list[Token]) -> None:
         self.objectives.add(name)
         if not (body := _after(tokens, ":")) or any(it.text == "to_come" for it in body):
             raise NotRescalableError(f"the objective {name} is given by columns")
         self._scale(body, -self.units.objective)
 
-    def _uses(self, tokens: list[_Token], subject: int | None) -> None:
+    def _uses(self, tokens: list[Token], subject: int | None) -> None:
         """Give its unit to each use of a variable, save the subject of the statement."""
         by_name = bool(tokens) and tokens[0].text in _BY_NAME
         for place, token in enumerate(tokens):
@@ -187,12 +174,12 @@ class _Editor:
                 continue
             last = _after_indexing(tokens, place + 1, "[") - 1
             bare = last == place and self.units.subscripts[name]
-            if by_name or bare or any(it.text == "." for it in tokens[last + 1 : last + 2]):
+            if by_name or bare or any(it.kind == "SUFFIX" for it in tokens[last + 1 : last + 2]):
                 raise NotRescalableError(f"it uses {name} other than for its value")
             opening = f"({self._power(self.variables[name])} * "
             self.insertions += [(token.start, opening), (tokens[last].end, ")")]
 
-    def _scale(self, expression: list[_Token], exponent: int) -> None:
+    def _scale(self, expression: list[Token], exponent: int) -> None:
         if exponent and expression and [it.text for it in expression] != ["0"]:
             opening = f"{self._power(exponent)} * ("
             self.insertions += [(expression[0].start, opening), (expression[-1].end, ")")]
@@ -200,26 +187,18 @@ class _Editor:
     def _power(self, exponent: int) -> str:
         return f"{self.ten}^{exponent}" if exponent > 0 else f"{self.ten}^({exponent})"
 
-    def _tokens(self, start: int, end: int) -> Iterator[_Token]:
-        depth = 0
-        for found in _TOKEN.finditer(self.text, start, end):
-            if not found[1]:
-                depth -= found[0] in _CLOSING
-                yield _Token(found[0], *found.span(), depth)
-                depth += found[0] in _OPENING
 
-
-def _position(tokens: list[_Token], mark: str) -> int:
+def _position(tokens: list[Token], mark: str) -> int:
     """The place of the first such token outside all brackets, or the end."""
     places = (k for k, it in enumerate(tokens) if it.text == mark and not it.depth)
     return next(places, len(tokens))
 
 
-def _after(tokens: list[_Token], mark: str) -> list[_Token]:
+def _after(tokens: list[Token], mark: str) -> list[Token]:
     return tokens[_position(tokens, mark) + 1 :]
 
 
-def _after_indexing(tokens: list[_Token], place: int, opening: str = "{") -> int:
+def _after_indexing(tokens: list[Token], place: int, opening: str = "{") -> int:
     """The place after the brackets that open here, if any do."""
     if place >= len(tokens) or tokens[place].text != opening:
         return place
@@ -227,7 +206,7 @@ def _after_indexing(tokens: list[_Token], place: int, opening: str = "{") -> int
     return next(inside, len(tokens) - 1) + 1
 
 
-def _split(tokens: list[_Token], marks: set[str]) -> Iterator[tuple[str, list[_Token]]]:
+def _split(tokens: list[Token], marks: set[str]) -> Iterator[tuple[str, list[Token]]]:
     """The runs between marks outside all brackets, each with the mark before it."""
     cuts = [k for k, it in enumerate(tokens) if it.text in marks and not it.depth]
     for start, end in pairwise([-1, *cuts, len(tokens)]):

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from pension_alm.base.arrays import Bools, Floats, Indexed
 from pension_alm.base.records import record
+from pension_alm.translator.scanner import names_in, tokens
 
 TOLERANCE = 1e-6
 """The largest violation that counts as feasible, as a share of the row's size."""
 
 # A row of variables that are all near zero is measured against this share of the largest one.
 _SMALLEST_SIZE = 1e-2
-_WHOLE = re.compile(r"\b(?:integer|binary)\b")
-_ENCLOSED = re.compile(r"""\{.*\}|'[^']*'|"[^"]*\"""", re.S)
 _SQUARE = re.compile(r"(?:\^|\*\*)\s*2(?![\d.])")
 
 
@@ -67,7 +66,7 @@ class Solution:
         floor = _SMALLEST_SIZE * max(sizes.values(), default=0.0) or 1.0
         worst = (0.0, "")
         for block in self.variables + self.constraints:
-            words = set(re.findall(r"\w+", block.declaration))
+            words = set(names_in(block.declaration))
             size = max([floor, *(sizes[name] for name in words & sizes.keys())])
             if _SQUARE.search(block.declaration) and "sqrt" not in words:
                 size **= 2
@@ -85,7 +84,7 @@ def read_solution(ampl: Any) -> Solution:
     constraints = [
         _read_block(name, declaration, entity, "body")
         for name, declaration, entity in declared
-        if not entity.is_logical() and not re.search(r"\bcomplements\b", declaration)
+        if not entity.is_logical() and "complements" not in names_in(declaration)
     ]
     return Solution(variables, constraints)
 
@@ -104,8 +103,12 @@ def _read_block(name: str, declaration: str, entity: Any, level: str) -> Block:
         dual.astype(float),
         sent=status == "in",
         enforced=(status == "in") | (status == "pre"),
-        whole=level == "val" and bool(_WHOLE.search(_ENCLOSED.sub("", entity.to_string()))),
+        whole=level == "val" and _is_whole(entity.to_string()),
     )
+
+
+def _is_whole(declaration: str) -> bool:
+    return any(it.text in ("integer", "binary") and not it.depth for it in tokens(declaration))
 
 
 def _subscripts(column: NDArray[Any]) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from dataclasses import field
 
 import numpy as np
 
-from pension_alm.ampl.statements import blank, statements
+from pension_alm.ampl.staging import blank
 from pension_alm.base.arrays import Floats
 from pension_alm.base.records import record
 from pension_alm.conic import ConicProgram
@@ -18,6 +18,7 @@ from pension_alm.conic.cones import select_rows
 from pension_alm.conic.driver import tidy
 from pension_alm.conic.units import find_units
 from pension_alm.translator import Instance, Source, TranslationError
+from pension_alm.translator.scanner import statements
 
 _ALIKE = 1.5  # Variables within this many powers of ten of the usual size share its unit.
 _ROUNDING = 1e-6
@@ -75,7 +76,7 @@ def translatable_part(text: str, translate: Callable[[Source], Instance]) -> Ins
         if at is None or at.file != _NAME:
             break
         offset = sum(len(line) + 1 for line in text.split("\n")[: at.line - 1]) + at.column - 1
-        refused = next((it for it, _ in statements(text) if offset < it.end), None)
+        refused = next((it for it in statements(text) if offset < it.end), None)
         if refused is None:
             break
         start, end = refused.start, refused.end

@@ -3,20 +3,21 @@
 Nothing is parsed, so this also serves a model that only AMPL can translate.
 """
 
-import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-_COMMENT_OR_STRING = re.compile(r"""#[^\n]*|/\*.*?\*/|'[^'\n]*'|"[^"\n]*\"""", re.S)
-_INDEXING = r"(?:\{[^;]*?\}\s*)?"
-_STATEMENT = re.compile(
-    r"\s*(redeclare\s+)?(?:(set|param|var|m..imize|restore|subj(?:ect)?\s+to)\s|s\.t\.)?\s*(\w+)(.*)",
-    re.S,
+from pension_alm.translator.scanner import (
+    Statement,
+    find_in_code,
+    names_in,
+    statement_at,
+    statements,
+    tokens,
+    without_comments,
 )
-_CONSTRAINT = re.compile(r"\s*(\{.*\}\s*)?:[^=]", re.S)  # what follows its name
-_DROP = re.compile(rf"\bdrop\b\s*({_INDEXING})(\w+)\s*(\[?)")
-_LET = re.compile(rf"\blet\b\s*{_INDEXING}(\w+)\s*(?:\[[^;]*?\]\s*)?:=")
-_NEW_DATA = re.compile(r"\b(?:update|reset)\s+data\b([^;]*)")
+
+_DECLARATIONS = ("set", "param", "var", "minimize", "maximize", "constraint")
+_COMMANDS = r"\b(?:let|drop|restore|(?:update|reset)\s+data)\b"
 
 
 @dataclass
@@ -39,22 +40,31 @@ class Contents:
 
 @lru_cache(maxsize=32)
 def contents(text: str) -> Contents:
-    """Those of a text. The result is shared, and must not be changed."""
-    bare, found = _COMMENT_OR_STRING.sub(" ", text), Contents()
-    found.assigned.update(_LET.findall(bare), re.findall(r"\w+", " ".join(_NEW_DATA.findall(bare))))
-    for statement in bare.split(";"):
-        if drop := _DROP.search(statement):
-            (found.partly_dropped if drop[1] or drop[3] else found.dropped).add(drop[2])
-        elif parts := _STATEMENT.match(statement):
-            again, keyword, name, rest = parts.groups()
-            if keyword == "restore":
-                found.dropped.discard(name)
-            elif keyword in ("set", "param", "var", "minimize", "maximize"):
-                if again or name not in found.declared:  # A data section may name it again.
-                    found.declared[name] = keyword, rest
-            # AMPL lets a constraint go without "subject to".
-            elif name not in ("check", "param", "var") and _CONSTRAINT.match(rest):
-                found.declared[name] = "constraint", rest
-            if again:
-                found.redeclared.add(name)
+    """What a text declares and changes. The result is shared, and must not be changed."""
+    found = Contents()
+    for statement in statements(text):
+        if statement.kind not in _DECLARATIONS or not statement.name or statement.in_data:
+            continue
+        if statement.word == "redeclare":
+            found.redeclared.add(statement.name)
+        rest = without_comments(statement.after_name, keep_strings=False)
+        found.declared[statement.name] = statement.kind, rest
+    # Commands are sought anywhere: inside `repeat`, and among the tags of a template too.
+    for match in find_in_code(_COMMANDS, text):
+        command = statement_at(text, match.start(), depth=1)
+        if command.kind in ("update", "reset"):
+            found.assigned.update(names_in(command.written)[2:])
+        elif command.kind == "let":
+            found.assigned.add(command.name)
+        elif command.kind == "restore" and command.name in found.dropped:
+            found.dropped.remove(command.name)
+            if _picks_entries(command):
+                found.partly_dropped.add(command.name)
+        elif command.kind == "drop":
+            (found.partly_dropped if _picks_entries(command) else found.dropped).add(command.name)
     return found
+
+
+def _picks_entries(command: Statement) -> bool:
+    """Whether a `drop` or a `restore` has an indexing or subscripts."""
+    return any(token.text in ("{", "[") for token in tokens(command.written))

@@ -25,6 +25,7 @@ from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import first_of
 from pension_alm.translator import TranslationError
+from pension_alm.translator.scanner import statements
 
 SLACK = 1e-6
 """How far a fixed decision may move, as a share of the reserves. An optimum meets its limits only
@@ -115,7 +116,8 @@ class Problem:
 
     def oriented(self, tree: Tree) -> Self:
         """The problem with `minimises` set from its model."""
-        words = re.findall(r"^[^#\n]*?\b(minimize|maximize)\s", self.formulation.model.text, re.M)
+        kinds = (statement.kind for statement in statements(self.formulation.model.text))
+        words = [kind for kind in kinds if kind in ("minimize", "maximize")]
         if "minimize" not in words:
             return self
         try:

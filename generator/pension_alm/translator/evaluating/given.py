@@ -29,7 +29,7 @@ class Given:
     values: Floats
     """For a set, its subscripts in a collection of sets."""
     default: float | None = None
-    statement: marks.Statement | None = None
+    statement: marks.DataStatement | None = None
     positions: Ints | None = None
     at: Place | None = None
     """The command that gives it, if no data statement does."""

@@ -7,10 +7,9 @@ from pension_alm.translator.errors import TranslationError, fault, unsupported
 from pension_alm.translator.parsing import nodes, syntax
 from pension_alm.translator.parsing.expressions import Builder, subtrees, words
 from pension_alm.translator.parsing.grammar import Parse, parse_fragment
-from pension_alm.translator.parsing.outline import Outline
-from pension_alm.translator.parsing.scanning import COMMENT, WORD
 from pension_alm.translator.parsing.skipping import is_harmless
 from pension_alm.translator.parsing.syntax import Change, Command, Kind
+from pension_alm.translator.scanner import Statement, names_in, statement_at, without_comments
 from pension_alm.translator.source import Place
 
 _ROWS = (syntax.Constraint, syntax.Objective)
@@ -45,7 +44,7 @@ def refusal(at: Place, word: str) -> TranslationError:
     if word == "option":
         advice = "State it in the model file, outside any 'for' or 'if'."
         return unsupported(at, "relax_integrality here", advice)
-    if re.compile(r"read\s+table\b").match(at.document.text, at.offset):
+    if statement_at(at.document.text, at.offset).kind == "read table":
         return unsupported(at, "'read table' here", "Put it in a model file, after its table.")
     if word in ("function", "suffix"):
         return unsupported(at, "imported functions" if word == "function" else "suffixes")
@@ -57,7 +56,7 @@ def refusal(at: Place, word: str) -> TranslationError:
     return unsupported(at, f"script commands such as '{word}'")
 
 
-def build_commands(statement: Outline, builder: Builder) -> tuple[Command, ...]:
+def build_commands(statement: Statement, builder: Builder) -> tuple[Command, ...]:
     """What one statement does. Whatever in it only prints is left out."""
     document, word = builder.document, statement.word
     at = Place(document, statement.start)
@@ -128,11 +127,11 @@ def _change(at: Place, word: str, parse: Parse, builder: Builder) -> tuple[Comma
     )
 
 
-def _data_command(at: Place, statement: Outline, builder: Builder) -> tuple[Command, ...]:
+def _data_command(at: Place, statement: Statement, builder: Builder) -> tuple[Command, ...]:
     """`reset data NAMES;` and `update data NAMES;`. With no names, `update` means all."""
-    word, text = statement.word, at.document.text[statement.start : statement.end]
-    match = _DATA_COMMAND.fullmatch(re.sub(COMMENT, " ", text))
-    names = [_target(at, word, n, builder).name for n in WORD.findall(match[2])] if match else []
+    word = statement.word
+    match = _DATA_COMMAND.fullmatch(without_comments(statement.written))
+    names = [_target(at, word, n, builder).name for n in names_in(match[2])] if match else []
     if not match or (word == "reset" and not names):
         raise unsupported(at, f"this form of '{word}'", f"Write '{word} data NAME;'.")
     return tuple(Change(at, word, name) for name in names or builder.declared)

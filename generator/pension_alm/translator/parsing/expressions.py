@@ -14,8 +14,8 @@ from pension_alm.translator.limits import MAX_DEPTH
 from pension_alm.translator.parsing import nodes, syntax
 from pension_alm.translator.parsing.calls import call
 from pension_alm.translator.parsing.grammar import RESERVED, Parse, place_of
-from pension_alm.translator.parsing.scanning import unquote
 from pension_alm.translator.parsing.syntax import Indexing, Item, Iterated, Kind, Node, Operation
+from pension_alm.translator.scanner import unquote
 from pension_alm.translator.source import Document, Place
 
 _CHAINS = {"disjunction", "conjunction", "value", "intersection", "cross", "text", "sum", "product"}

@@ -11,18 +11,13 @@ from lark import Lark, Token, Tree, UnexpectedToken
 
 from pension_alm.base.errors import did_you_mean
 from pension_alm.translator.errors import TranslationError, fault, unsupported
-from pension_alm.translator.parsing.scanning import STRING, WORD, skip_blank
+from pension_alm.translator.scanner import skip_blank, tokens, word_at
 from pension_alm.translator.source import Document, Place
 
 Parse = Tree[Token]
 
 _GRAMMAR = Path(__file__).with_name("ampl.lark")
 _CACHE = _GRAMMAR.with_name("__pycache__") / f"ampl.{sys.implementation.cache_tag}.tables"
-_TOKEN = re.compile(
-    r"(?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?|Infinity\b)"
-    rf"|(?P<STRING>{STRING})|(?P<NAME>{WORD.pattern})"
-    r"|<==>|==>|<==|\.\.|\.[A-Za-z]\w*|:=|[<>=!]=|<>|<<|>>|\*\*|&&|\|\||/\*|[\s\S]"
-)
 _OPENING = re.compile(
     r"(?P<SUBJECT_TO>subj(?:ect)?\s+to\b|s\.t\.|node\b(?!\s*[:{]))|(?P<SENSE>(?:min|max)imize\b)"
     r"|(?P<VAR>var\b|arc\b(?!\s*[:{]))|(?:set|param|check)\b"
@@ -89,23 +84,23 @@ def parse_declaration(document: Document, start: int, names: Container[str]) -> 
     # `subject to` is optional.
     word, kind = (opening[0], opening.lastgroup) if opening else ("", "SUBJECT_TO")
     first = Token(kind or _parser()[1][word], word, start)
-    return _parse(document, _tokens(document.text, first, len(document.text), names))
+    return _parse(document, _terminals(document.text, first, len(document.text), names))
 
 
 def parse_fragment(
     document: Document, kind: str, start: int, stop: int, names: Container[str]
 ) -> Parse:
     """The part of a command that follows its keyword. `kind` is the keyword's terminal."""
-    tokens = list(_tokens(document.text, Token(kind, "", start), stop, names))
-    if not tokens[-1] and stop < len(document.text):
-        tokens[-1] = Token("SEMICOLON", ";", stop)
-    return _parse(document, tokens)[0]
+    found = list(_terminals(document.text, Token(kind, "", start), stop, names))
+    if not found[-1] and stop < len(document.text):
+        found[-1] = Token("SEMICOLON", ";", stop)
+    return _parse(document, found)[0]
 
 
-def _parse(document: Document, tokens: Iterable[Token]) -> tuple[Parse, int]:
+def _parse(document: Document, terminals: Iterable[Token]) -> tuple[Parse, int]:
     state = _parser()[0].parse_interactive("")
     seen: list[Token] = []
-    for token in tokens:
+    for token in terminals:
         seen.append(token)
         try:
             state.feed_token(token)
@@ -124,33 +119,35 @@ def place_of(document: Document, part: Parse | Token) -> Place:
     return Place(document, part.start_pos or 0)
 
 
-def _tokens(text: str, first: Token, stop: int, names: Container[str]) -> Iterator[Token]:
-    """The tokens up to the closing semicolon; or up to `stop`, and then an empty one."""
+def _terminals(text: str, first: Token, stop: int, names: Container[str]) -> Iterator[Token]:
+    """The scanner's tokens, each named as a terminal of the grammar.
+
+    They run up to the closing semicolon; or up to `stop`, and then an empty one follows.
+    """
     terminals = _parser()[1]
     yield first
     # `own` is the name being declared, which is a name even if it is spelled like a keyword.
     end, own, piecewise = (first.start_pos or 0) + len(first), "", 0
     naming = first.type not in ("CHECK", "CHANGE", "LOOP", "TEST")
-    columnwise, depth = first.type == "VAR", 0
+    columnwise = first.type == "VAR"
     previous, after_set = "", False
     leading: list[bool] = []  # for each open brace, whether it starts an argument
-    while match := _TOKEN.match(text, skip_blank(text, end), stop):
-        word, end = match[0], match.end()
+    for token in tokens(text, end, stop):
+        word, end = token.text, token.end
         own, naming = word if naming else own, False
         if word in (*_REDEFINABLE, *_CONTRIBUTIONS) and (word == own or word in names):
             kind = "NAME"
-        elif word in _CONTRIBUTIONS and columnwise and not depth:
+        elif word in _CONTRIBUTIONS and columnwise and not token.depth:
             kind = "CONTRIBUTION"
         elif word == "card" != own and text.startswith("{", skip_blank(text, end)):
             kind = "CARD"
         elif word in ("union", "inter") and after_set:
             kind = f"INFIX_{word.upper()}"  # In f({a} union B), the braces index no list.
         else:
-            kind = terminals.get(word) or match.lastgroup or "UNKNOWN"
-        yield Token(kind, word, match.start())
+            kind = terminals.get(word) or token.kind or "UNKNOWN"
+        yield Token(kind, word, token.start)
         leading += [previous in ("(", ",")] if word == "{" else []
         previous, after_set = word, word == "}" and bool(leading) and leading.pop()
-        depth += (word in ("(", "[", "{")) - (word in (")", "]", "}"))
         piecewise += (word == "<<") - (word == ">>")
         if word == ";" and piecewise <= 0:
             return
@@ -162,7 +159,7 @@ def _syntax_error(document: Document, seen: list[Token], expected: set[str]) -> 
     at, word = place_of(document, token), str(token)
     if word in _UNSUPPORTED:
         return unsupported(at, _UNSUPPORTED[word])
-    if re.match(r"\.[A-Za-z]", word):
+    if token.type == "SUFFIX":
         return unsupported(at, f"suffixes such as {word}")
     if word in ("'", '"', "/*"):
         return fault(at, f"This {'comment' if word == '/*' else 'string'} is never closed.")
@@ -175,7 +172,7 @@ def _syntax_error(document: Document, seen: list[Token], expected: set[str]) -> 
         return fault(place_of(document, previous), f"'{previous}' starts no statement.{hint}")
     if not word:
         return fault(at, "The file ends inside a statement. Is a ';' missing?")
-    if expected == {"NAME"} and WORD.fullmatch(word):
+    if expected == {"NAME"} and word_at(word, 0):
         return fault(at, f"'{word}' is a reserved word. Choose another name.")
     if previous.type == "NAME" and previous in ("var", "minimize", "maximize", "subject"):
         return fault(place_of(document, previous), "Is a ';' missing before this?")

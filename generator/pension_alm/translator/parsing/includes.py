@@ -1,6 +1,5 @@
 """Joining a model with the files that it includes into one self-contained text."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,18 +7,9 @@ from pathlib import Path
 from pension_alm.translator.errors import UnsupportedError, fault
 from pension_alm.translator.limits import MAX_FILE_BYTES, MAX_INCLUDES
 from pension_alm.translator.parsing import tables
-from pension_alm.translator.parsing.outline import Outline, outline
-from pension_alm.translator.parsing.scanning import (
-    STRING,
-    bare_command_end,
-    skip_blank,
-    unquote,
-    word_at,
-)
+from pension_alm.translator.scanner import Statement, statements
+from pension_alm.translator.scanner.cutting import DATA_WORDS
 from pension_alm.translator.source import Document, Piece, Place, Source, read_source
-
-_FILE = rf"""({STRING}|[^\s;:{{('"\#][^\s;\#]*)"""
-_INCLUDE = re.compile(rf"include\s+{_FILE}(?:[ \t]*;)?|(?:model|data)\s+{_FILE}\s*;")
 
 
 def flatten(path: Path | str, search: Sequence[Path] = ()) -> Document:
@@ -50,45 +40,42 @@ class _Joiner:
     def add_file(self, path: Path, mode: str, parents: tuple[Path, ...]) -> str:
         """Append a file that starts in `mode`, "model" or "data". Returns the mode at its end."""
         source = read_source(path)
-        text, copied, start = source.text, 0, 0
+        text, copied = source.text, 0
         chain = (*parents, path.resolve())
-        while (start := skip_blank(text, start)) < len(text):
-            word = word_at(text, start)
-            if word in ("model", "data", "end") and bare_command_end(text, start):
-                if word == "end":
-                    # In an included file it ends that file alone, so it must not be copied.
-                    text = text[:start] if parents else text
-                    break
+        for statement in statements(text):
+            word, start = statement.word, statement.start
+            if word == "end" and statement.bare:
+                # In an included file it ends that file alone, so it must not be copied.
+                text = text[:start] if parents else text
+            elif word in ("model", "data") and statement.bare:
                 mode = word
-            elif match := _INCLUDE.match(text, start):
+            elif statement.kind == "include":
                 self.add(text[copied:start], source, copied)
-                name, at = match[1] or match[2], Place(Document.of(source), start)
-                target = self.find(unquote(name) if name[0] in "'\"" else name, path, chain, at)
+                target = self.find(statement.name, path, chain, Place(Document.of(source), start))
                 if word == "data" or (word, mode) == ("model", "data"):
                     self.add(f"{word};\n", source, start)
                 last = self.add_file(target, mode if word == "include" else word, chain)
                 mode = last if word == "include" else "model"
                 self.add(f"\n{mode};\n" if last != mode else "\n", source, start)
-                copied = start = match.end()
-                continue
-            statement = outline(text, start)
-            if name := tables.declared_name(text, statement):
-                with suppress(UnsupportedError):  # Such a table is left for AMPL to read.
-                    self.tables[name] = tables.parse_table(Document.of(source), statement), path
-            elif self.tables:
-                copied = self.add_tables(source, statement, copied)
-            # Any statement but one of data ends the data mode.
-            mode = mode if word in ("", "set", "param", "var", "data") else "model"
-            start = statement.end
+                copied = statement.end
+            else:
+                if statement.kind == "table" and statement.name:
+                    with suppress(UnsupportedError):  # Such a table is left for AMPL to read.
+                        table = tables.parse_table(Document.of(source), statement)
+                        self.tables[statement.name] = table, path
+                elif self.tables:
+                    copied = self.add_tables(source, statement, copied)
+                # Any statement but one of data ends the data mode.
+                mode = mode if word in ("", "data", *DATA_WORDS) else "model"
         self.add(text[copied:], source, copied)
         return mode
 
-    def add_tables(self, source: Source, statement: Outline, copied: int) -> int:
+    def add_tables(self, source: Source, statement: Statement, copied: int) -> int:
         """Write in the tables that a statement reads, and return how far the source is copied."""
         text, commands = source.text, {}
         for leaf in statement.leaves():
-            if (name := tables.requested_name(text, leaf)) in self.tables:
-                table, parent = self.tables[name]
+            if leaf.kind == "read table" and leaf.name in self.tables:
+                table, parent = self.tables[leaf.name]
                 file = self.find(table.file, parent, (), table.at)
                 cells, commands[leaf] = tables.transcribe(table, file, self.files)
                 self.add(text[copied : statement.start], source, copied)

@@ -14,18 +14,15 @@ from pension_alm.translator.parsing.declarations import build_declaration, build
 from pension_alm.translator.parsing.expressions import Builder
 from pension_alm.translator.parsing.grammar import parse_declaration
 from pension_alm.translator.parsing.includes import flatten
-from pension_alm.translator.parsing.outline import Outline, outline
-from pension_alm.translator.parsing.scanning import bare_command_end, skip_blank, word_at
 from pension_alm.translator.parsing.syntax import Check, Command, Constraint, Declaration
 from pension_alm.translator.parsing.tables import (
-    declared_name,
     is_transcribed,
     parse_table,
-    requested_name,
 )
+from pension_alm.translator.scanner import Statement, find_in_code, skip_blank, statement_at
 from pension_alm.translator.source import Document, Place, Source
 
-_SOLVE = re.compile(r"\bsolve\b(?=[ \t]*\w*[ \t]*[;}])")
+_SOLVE = r"\bsolve\b(?=[ \t]*\w*[ \t]*[;}])"
 _NEEDS_NO_DATA = re.compile(r"(?:drop|restore|objective)\s+\w+\s*;")
 
 
@@ -82,7 +79,7 @@ class _Reader:
         self.script: list[Command | Data] = []
         self.ordered = False  # True after a command on data: later data must then wait its turn
         self.relaxed = False  # by the option relax_integrality
-        self.tables: dict[str, Outline] = {}
+        self.tables: dict[str, Statement] = {}
         self.used: set[str] | None = None  # after `solve`, the names on which the problem depends
         self.reserved: dict[str, Place] = {}
         self.skipped_names: set[str] = set()
@@ -110,7 +107,7 @@ class _Reader:
         for name, at in self.reserved.items():
             yield f"{at}: '{name}' is a reserved word, so AMPL will refuse this model. Rename it."
         for name, table in self.tables.items():
-            written = re.search(r"\bOUT\b", self.text[table.start : table.end].partition(":")[0])
+            written = re.search(r"\bOUT\b", table.written.partition(":")[0])
             if not written and not is_transcribed(name, self.declared):
                 at = Place(self.document, table.start)
                 yield f"{at}: the table {name} gives no data, as no 'read table {name};' follows."
@@ -120,24 +117,23 @@ class _Reader:
         text, start = self.text, at.offset
         if text[start] == ";":
             return start + 1
-        statement = outline(text, start)
-        word, bare = statement.word, bare_command_end(text, start)
-        after = skip_blank(text, start + len(word))
-        if text.startswith(":", after) and word != "check":
-            word = ""  # A constraint with no `subject to`, whatever its name.
+        statement = statement_at(text, start)
+        word, bare = statement.word, statement.bare
+        if statement.kind == "constraint" and statement.name_start == start:
+            word = ""  # With no `subject to`, it may be named like a command.
         if bare and word == "data":
-            data, end = read_data_section(self.document, bare)
+            data, end = read_data_section(self.document, statement.end)
             (self.script if self.ordered else self.data).append(data)
             return end
         if bare and (word == "model" or (word == "reset" and not self.declared)):
-            return bare
+            return statement.end
         if word in ("model", "data", "include"):
             raise unsupported(at, f"this form of '{word}'", "Name one file, from a model file.")
-        if name := declared_name(text, statement):
-            self.tables[name] = statement
+        if word == "table" and statement.name:
+            self.tables[statement.name] = statement
             return statement.end
         if self.used is not None and word in ("set", "param", "check"):
-            self.skipped_names.add(word_at(text, after) if word != "check" else "")
+            self.skipped_names.add(statement.name)
             word += " after solve"
         elif bare and word == "solve":
             self.used = self.names_in_use()
@@ -148,7 +144,7 @@ class _Reader:
         self.skipped.setdefault(word, []).append(at)
         return len(text) if word == "end" else statement.end
 
-    def change(self, at: Place, word: str, statement: Outline) -> int:
+    def change(self, at: Place, word: str, statement: Statement) -> int:
         """Take in a declaration, or a command that changes the problem."""
         text = self.text
         if self.used is not None:
@@ -159,11 +155,11 @@ class _Reader:
                 raise unsupported(at, f"relax_integrality {value}", "Write 0 or 1.")
             self.relaxed = float(value) != 0
             return statement.end
-        if word == "repeat" and (solve := _SOLVE.search(text, at.offset)):
-            raise refusal(Place(self.document, solve.start()), "solve")
+        if word == "repeat" and (solve := self.next_solve(at)):
+            raise refusal(solve, "solve")
         for leaf in statement.leaves():
             # `flatten` has replaced every `read table` that it could. Say why this one is left.
-            if table := self.tables.get(requested_name(text, leaf)):
+            if leaf.kind == "read table" and (table := self.tables.get(leaf.name)):
                 parse_table(self.document, table)
         builder, end = Builder(self.document, self.declared, word in COMMANDS), statement.end
         if word == "redeclare":
@@ -183,14 +179,19 @@ class _Reader:
         self.reserved = builder.reserved | self.reserved
         return end
 
-    def late_change(self, at: Place, statement: Outline) -> Exception:
+    def late_change(self, at: Place, statement: Statement) -> Exception:
         """The refusal of a statement after `solve`, at the next `solve` if there is one."""
-        if solve := _SOLVE.search(self.text, at.offset):
-            return refusal(Place(self.document, solve.start()), "solve")
+        if solve := self.next_solve(at):
+            return refusal(solve, "solve")
         if statement.word in ("shell", "write", "call"):
             return refusal(at, statement.word)
         advice = "Move this before the 'solve', or remove the 'solve'."
         return unsupported(at, "scripts that change the model after 'solve'", advice)
+
+    def next_solve(self, at: Place) -> Place | None:
+        """Where the next `solve` stands, inside whatever command."""
+        found = next(find_in_code(_SOLVE, self.text, at.offset), None)
+        return Place(self.document, found.start()) if found else None
 
     def names_in_use(self) -> set[str]:
         """The names of the variables, constraints and objectives, and of all that they use."""

@@ -12,16 +12,13 @@ from pathlib import Path
 from pension_alm.base.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.parsing.data.tokens import NUMBER
-from pension_alm.translator.parsing.outline import Outline
-from pension_alm.translator.parsing.scanning import COMMENT, STRING, WORD, quote, unquote
+from pension_alm.translator.scanner import Statement, quote, unquote, without_comments
+from pension_alm.translator.scanner.lexing import STRING, WORD
 from pension_alm.translator.source import Document, Place
 from pension_alm.translator.symbols import number_text
 
 # Few models have tables, so the patterns are compiled only where they are used.
 _NAME, _USE = WORD.pattern, r"(?:\b(?P<use>IN|OUT|INOUT)\b)?"
-_COMMENT_OR_STRING = f"({STRING})|{COMMENT}"
-_DECLARED = re.compile(rf"table\s+({_NAME})")
-_REQUESTED = re.compile(rf"read\s+table\s+({_NAME})")
 _DECLARATION = (
     rf"(?s)table\s+{_NAME}\s*{_USE}(?P<strings>(?:[\s,]*(?:{STRING}))*)\s*:"
     rf"\s*(?:(?P<set>{_NAME})\s*(?P<arrow><->|<-|->)\s*)?\[(?P<keys>[^\]]+)\]"
@@ -64,23 +61,10 @@ class Table:
     columns: tuple[Column, ...]
 
 
-def declared_name(text: str, statement: Outline) -> str:
-    """The name of the table that this statement declares, or nothing."""
-    return match[1] if (match := _DECLARED.match(text, statement.start)) else ""
-
-
-def requested_name(text: str, statement: Outline) -> str:
-    """The name of the table that this statement reads, or nothing."""
-    return match[1] if (match := _REQUESTED.match(text, statement.start)) else ""
-
-
-def parse_table(document: Document, statement: Outline) -> Table:
+def parse_table(document: Document, statement: Statement) -> Table:
     """A table declaration whose file is named in quotes."""
-    at, name = Place(document, statement.start), declared_name(document.text, statement)
-    text = re.sub(
-        _COMMENT_OR_STRING, lambda m: m[1] or " ", document.text[statement.start : statement.end]
-    )
-    match = re.fullmatch(_DECLARATION, text)
+    at, name = Place(document, statement.start), statement.name
+    match = re.fullmatch(_DECLARATION, without_comments(statement.written))
     keys = [re.fullmatch(_KEY, key) for key in _listed(match["keys"])] if match else []
     if not match or not keys or not all(keys):
         advice = f'Write table {name} IN "amplcsv" "FILE.csv": SET <- [KEY, ...], COLUMN, ...;.'

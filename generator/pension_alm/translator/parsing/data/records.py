@@ -8,7 +8,7 @@ from pension_alm.base.arrays import Floats, Ints
 from pension_alm.base.records import record
 from pension_alm.translator.errors import TranslationError, counted, fault, unsupported
 from pension_alm.translator.parsing.data import tokens as marks
-from pension_alm.translator.parsing.data.tokens import Statement
+from pension_alm.translator.parsing.data.tokens import DataStatement
 from pension_alm.translator.symbols import Symbols, is_string
 
 
@@ -24,7 +24,7 @@ class Records:
 class Cursor:
     """Reads the tokens of one statement from left to right."""
 
-    def __init__(self, statement: Statement, tokens: Floats, symbols: Symbols) -> None:
+    def __init__(self, statement: DataStatement, tokens: Floats, symbols: Symbols) -> None:
         self.statement, self.tokens, self.symbols = statement, tokens, symbols
         self.position = 0
         self._marks = np.append(np.flatnonzero(marks.is_mark(tokens)), len(tokens))

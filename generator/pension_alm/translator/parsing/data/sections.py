@@ -12,13 +12,11 @@ from pension_alm.base.records import record
 from pension_alm.translator.errors import fault, unsupported
 from pension_alm.translator.parsing import skipping
 from pension_alm.translator.parsing.commands import COMMANDS
-from pension_alm.translator.parsing.data.tokens import Statement, read_statement
-from pension_alm.translator.parsing.outline import Outline, outline
-from pension_alm.translator.parsing.scanning import bare_command_end, skip_blank, word_at
+from pension_alm.translator.parsing.data.tokens import DataStatement, read_statement
+from pension_alm.translator.scanner import Statement, skip_blank, statement_at, word_at
+from pension_alm.translator.scanner.cutting import DATA_WORDS
 from pension_alm.translator.source import Document, Place, Source
 from pension_alm.translator.symbols import Symbols
-
-_KEYWORDS = ("set", "param", "var")
 
 
 @record
@@ -35,10 +33,10 @@ class Data:
     """Values for sets and parameters. They can be used with any number of models."""
 
     strings: tuple[str, ...]
-    statements: tuple[Statement, ...] = ()
+    statements: tuple[DataStatement, ...] = ()
     arrays: tuple[Array, ...] = ()
     notices: tuple[str, ...] = ()
-    script: tuple["tuple[Document, Outline] | Data", ...] = ()
+    script: tuple["tuple[Document, Statement] | Data", ...] = ()
     """The commands of a data file, not yet parsed, and the data sections that follow them."""
 
 
@@ -47,14 +45,14 @@ def parse_data(source: Source) -> Data:
     document, text = Document.of(source), source.text
     data, start = read_data_section(document, 0)
     skipped: dict[str, list[Place]] = {}
-    script: list[tuple[Document, Outline] | Data] = []
+    script: list[tuple[Document, Statement] | Data] = []
     while (start := skip_blank(text, start)) < len(text):
-        at, statement = Place(document, start), outline(text, start)
-        word, bare, start = statement.word, bare_command_end(text, start), statement.end
+        at, statement = Place(document, start), statement_at(text, start)
+        word, bare, start = statement.word, statement.bare, statement.end
         if bare and word == "end":
             break
         if bare and word == "data":
-            section, start = read_data_section(document, bare)
+            section, start = read_data_section(document, start)
             script.append(section)
         elif (bare and word == "solve") or skipping.is_harmless(document, statement):
             skipped.setdefault(word or ";", []).append(at)
@@ -64,10 +62,10 @@ def parse_data(source: Source) -> Data:
             script.append((document, statement))
         elif word in ("model", "data", "include", "table"):
             raise unsupported(at, f"'{word}' in a data file", "Put it in the model file.")
-        elif word in _KEYWORDS:
+        elif word in DATA_WORDS:
             raise fault(at, "A command ends the data. Write 'data;' before this statement.")
         else:
-            hint = did_you_mean(word, _KEYWORDS)
+            hint = did_you_mean(word, DATA_WORDS)
             raise fault(at, f"A data statement starts with 'set' or 'param'.{hint}")
     skipped.pop(";", None)
     notices = tuple(skipping.notice(word, places) for word, places in skipped.items())
@@ -79,11 +77,11 @@ def read_data_section(document: Document, start: int) -> tuple[Data, int]:
     text, symbols, statements = document.text, Symbols(), []
     while (start := skip_blank(text, start)) < len(text):
         word = word_at(text, start)
-        if word in _KEYWORDS:
+        if word in DATA_WORDS:
             statement, start = read_statement(Place(document, start), word, symbols)
             statements.append(statement)
-        elif (word == "data" or text[start] == ";") and (end := bare_command_end(text, start)):
-            start = end
+        elif (word == "data" or text[start] == ";") and (idle := statement_at(text, start)).bare:
+            start = idle.end
         else:
             break
     return Data(tuple(symbols.strings), tuple(statements)), start

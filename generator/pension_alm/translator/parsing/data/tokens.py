@@ -11,7 +11,7 @@ import orjson
 from pension_alm.base.arrays import Bools, Floats
 from pension_alm.base.records import record
 from pension_alm.translator.errors import fault
-from pension_alm.translator.parsing.scanning import COMMENT, STRING, is_open_comment, unquote
+from pension_alm.translator.scanner.lexing import COMMENT, STRING, is_open_comment, unquote
 from pension_alm.translator.source import Document, Place
 from pension_alm.translator.symbols import FIRST, LAST, Symbols
 
@@ -36,7 +36,7 @@ def is_mark(tokens: Floats) -> Bools:
 
 
 @record
-class Statement:
+class DataStatement:
     """`set`, `param` or `var`, and the tokens up to its semicolon."""
 
     keyword: str
@@ -51,11 +51,11 @@ class Statement:
         return Place(document, match.start()) if match else self.at
 
 
-def read_statement(at: Place, keyword: str, symbols: Symbols) -> tuple[Statement, int]:
+def read_statement(at: Place, keyword: str, symbols: Symbols) -> tuple[DataStatement, int]:
     """The statement that starts here, and the offset after it."""
     reader = _Reader(at.document, symbols, at.offset + len(keyword))
     tokens = np.concatenate(list(reader.runs(at)))
-    return Statement(keyword, at, tokens), reader.offset
+    return DataStatement(keyword, at, tokens), reader.offset
 
 
 def _numbers(words: list[str]) -> Floats | None:

@@ -1,39 +1,20 @@
-"""The statements of a model, and the order in which AMPL must get them.
-
-Nothing here parses a statement, so it works on models that the built-in translator refuses.
-"""
+"""The order in which AMPL must get a model's declarations, its data and its commands."""
 
 import re
-from collections.abc import Iterator
 
-from pension_alm.translator.parsing.outline import Outline, outline
-from pension_alm.translator.parsing.scanning import bare_command_end, skip_blank
+from pension_alm.translator.scanner import statements
+from pension_alm.translator.scanner.cutting import CHANGE_WORDS, OUTPUT_WORDS
 
-OUTPUT = {"display", "print", "printf", "expand", "show"}
-_COMMANDS = {"let", "fix", "unfix", "drop", "restore", "objective", "update", "reset", "problem"}
+_COMMANDS = {*CHANGE_WORDS, "update", "reset", "problem"}
 _COMMANDS |= {"for", "if", "repeat", "read", "redeclare", "delete", "purge"}
-_DATA = {"set", "param", "var"}
-
-
-def statements(text: str) -> Iterator[tuple[Outline, bool]]:
-    """Each statement, and whether it belongs to a data section."""
-    start, in_data = 0, False
-    while (start := skip_blank(text, start)) < len(text):
-        found = outline(text, start)
-        opens = found.word == "data" and bare_command_end(text, start) is not None
-        in_data = opens or (in_data and found.word in _DATA)
-        yield found, in_data
-        if found.word == "end":
-            return
-        start = found.end
 
 
 def is_script(text: str) -> bool:
     """Whether the model solves inside a loop or branch, or acts on what it has solved."""
     solved = False
-    for statement, _ in statements(text):
+    for statement in statements(text):
         words = {leaf.word for leaf in statement.leaves()}
-        if statement.word == "solve" and bare_command_end(text, statement.start):
+        if statement.word == "solve" and statement.bare:
             solved = True
         elif words & {"solve", "repeat"} or (solved and words & _COMMANDS):
             return True
@@ -49,12 +30,12 @@ def staged(text: str) -> tuple[str, str]:
     if is_script(text):
         return text, ""
     before, after, copied, commands = [], [], 0, False
-    for statement, in_data in statements(text):
+    for statement in statements(text):
         words = {leaf.word for leaf in statement.leaves()}
-        idle = words <= {*OUTPUT, "solve"}
+        idle = words <= {*OUTPUT_WORDS, "solve"}
         commands |= statement.word in _COMMANDS and not idle
-        late = commands and (in_data or statement.word in _COMMANDS)
-        gap, own = text[copied : statement.start], text[statement.start : statement.end]
+        late = commands and (statement.in_data or statement.word in _COMMANDS)
+        gap, own = text[copied : statement.start], statement.written
         before += [gap, blank(own) if idle or late else own]
         # `model;` ends a data section, in whichever part that went.
         kept = (late and not idle) or (commands and statement.word == "model")
