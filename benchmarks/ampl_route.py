@@ -14,6 +14,7 @@ import time
 import numpy as np
 import pytest
 
+from pension_alm.aims.solvency import PAPER_PENALTIES
 from pension_alm.ampl.problem import CONVEX_SOLVER, Problem
 from pension_alm.ampl.rescaling import Rescaled
 from pension_alm.case import load_case
@@ -21,7 +22,6 @@ from pension_alm.engines import ampl_engine
 from pension_alm.engines.choice import Engine, solve_tree
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.studies.setting import PAPER_PENALTIES
 from tests.ampl.real_solvers import Solving, in_unit
 from tests.ampl.stand_in import install
 

@@ -16,7 +16,7 @@ LAYERS = [
     {"text"},
     {"tables", "markets"},
     {"liabilities"},
-    {"conic", "case"},
+    {"conic", "case", "aims"},
     {"ampl", "translator", "scenarios"},
     {"modeling"},
     {"accounts"},

@@ -9,6 +9,7 @@ import pytest
 from pyscipopt import Model
 
 import pension_alm
+from pension_alm.aims.solvency import SolvencyAim
 from pension_alm.cli.terminal import print_table
 from tests.command import refusal, run
 from tests.support import SMALL, TINY, flags, rows
@@ -65,11 +66,10 @@ def test_an_objective_that_creeps_up_for_ever_names_its_variable(tmp_path, capsy
 
 def test_reproduce_draws_every_figure_and_is_not_overwritten(tmp_path, capsys, monkeypatch):
     from pension_alm.api import reproduce
-    from pension_alm.studies import sweeps
 
     monkeypatch.setattr(reproduce, "_QUICK", reproduce._Size(2, 2, 2, 2, ""))
     monkeypatch.setattr(reproduce, "paper_case", lambda: pension_alm.load_case(None, TINY))
-    monkeypatch.setattr(sweeps, "WEALTH_RATIOS", (0.9, 2.0))
+    monkeypatch.setattr(SolvencyAim, "wealth_ratios", (0.9, 2.0))
     command = ("reproduce", "--quick", "--workers", 1, "--out", tmp_path / "all")
     assert run(*command) == 0
     page = (tmp_path / "all" / "report.html").read_text("utf-8")

@@ -7,14 +7,9 @@ A measure that the model does not give is NaN, and the result's `withheld` says 
 
 from pension_alm.accounts.bounds import Bounds
 from pension_alm.accounts.ledger import Arrival, Ledger, chains, refusing_to_move
-from pension_alm.accounts.positions import (
-    ROUNDING,
-    ZONES,
-    Positions,
-    withholdings,
-    zone_names,
-)
+from pension_alm.accounts.positions import withholdings
 from pension_alm.accounts.solved import Accounts, Flows, holdings_of, payments_of
+from pension_alm.aims.measures import ROUNDING, ZONES, Positions, zone_names
 
 __all__ = [
     "ROUNDING",

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pension_alm.accounts.bounds import Bounds
-from pension_alm.accounts.positions import Positions, measure, shortfalls_and_cap
+from pension_alm.accounts.positions import measure, shortfalls_and_cap
 from pension_alm.accounts.sheet import TRADES, Sheet
 from pension_alm.accounts.terms import terms_of
+from pension_alm.aims.measures import Positions
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record

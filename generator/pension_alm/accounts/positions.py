@@ -1,98 +1,15 @@
 """Where a fund stands, in the model's own measures."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pension_alm.accounts import statutory
 from pension_alm.accounts.sheet import Sheet
-from pension_alm.accounts.terms import SOLVENCY
-from pension_alm.base.arrays import Bools, Floats, Ints
-from pension_alm.base.records import record
+from pension_alm.aims.measures import ROUNDING, Positions
+from pension_alm.base.arrays import Floats, Ints
 from pension_alm.case import Case
 from pension_alm.translator.equations import GREATEST, LEAST
-
-ZONES = ("target", "below target", "crisis", "bankrupt")
-
-ROUNDING = 1e-6
-"""A share of the reserves. Optima sit on zone borders, and rounding must not tip them over."""
-
-
-@record
-class Positions:
-    """Amounts with the same leading axes. NaN is withheld, or not of this kind of model."""
-
-    holdings: Floats
-    """With a last axis for the assets."""
-    payment: Floats
-    """Money a year over the next period: the bonus, or the sponsor's extra contributions."""
-    wealth: Floats
-    reserves: Floats
-    capital: Floats
-    """The solvency capital, or the funding model's surplus."""
-    shortfall: Floats
-    """How far the capital or the assets are below their target."""
-    border: Floats
-    payment_cap: Floats
-    """The most that the model allows of `payment`."""
-    statutory_border: Floats
-    """Computed outside the model, from its border."""
-    statutory_bonus_cap: Floats
-    """Computed outside the model, and an estimate."""
-    zone: Ints
-    """A position in ZONES, or -1."""
-    withheld: Mapping[str, str]
-    """For each field that the model should give and does not, the reason."""
-
-    @property
-    def bonus(self) -> Floats:
-        """The payment, by its name in the solvency model."""
-        return self.payment
-
-    @property
-    def bonus_cap(self) -> Floats:
-        """Its cap."""
-        return self.payment_cap
-
-    @property
-    def weights(self) -> Floats:
-        """The shares of the assets in the first row."""
-        return self.holdings[0] / self.holdings[0].sum()
-
-    @property
-    def ratio(self) -> Floats:
-        """Capital / border; undefined where a riskless portfolio has no positive border."""
-        return self.capital / np.where(self.border > 0, self.border, np.nan)
-
-    @property
-    def solvency_ratio(self) -> Floats:
-        """Capital / reserves; undefined once the liabilities have run off."""
-        return self.capital / np.where(self.reserves > 0, self.reserves, np.nan)
-
-    @property
-    def funding_ratio(self) -> Floats:
-        """Assets / liabilities, as the funding model counts them."""
-        return 1 + self.solvency_ratio
-
-    @property
-    def is_short(self) -> Bools:
-        """Where the fund misses its target by more than rounding."""
-        return self.shortfall > ROUNDING * np.maximum(self.reserves, abs(self.wealth))
-
-    def bonus_exceeds(self, cap: Floats) -> Bools:
-        """Where the bonus is above a cap by more than rounding."""
-        return self.payment > cap + ROUNDING * self.reserves
-
-    def mapped(self, change: Callable[..., Any], *others: "Positions") -> "Positions":
-        """With each array changed. `change` also gets the same array of each of the `others`."""
-        every = (self, *others)
-        names = [field.name for field in fields(self) if field.name != "withheld"]
-        arrays = {name: change(*(getattr(one, name) for one in every)) for name in names}
-        reasons = {key: text for one in every[::-1] for key, text in one.withheld.items()}
-        return replace(self, **arrays, withheld=reasons)
 
 
 def withholdings(withheld: Mapping[str, str]) -> list[str]:
@@ -106,11 +23,6 @@ def withholdings(withheld: Mapping[str, str]) -> list[str]:
     ]
 
 
-def zone_names(zone: Ints) -> NDArray[Any]:
-    """The name of each zone; empty where it is withheld."""
-    return np.array([*ZONES, ""], object)[zone]
-
-
 def shortfalls_and_cap(sheet: Sheet, nodes: Ints) -> tuple[Floats, Floats]:
     """The shortfalls with no payment, and the greatest payment that the model allows.
 
@@ -121,7 +33,7 @@ def shortfalls_and_cap(sheet: Sheet, nodes: Ints) -> tuple[Floats, Floats]:
     sheet.put(terms.payment, nodes, 0)
     sheet.derive(dict.fromkeys(terms.shortfalls, LEAST), nodes)
     gaps = np.array([sheet.get(name, nodes) for name in terms.shortfalls])
-    for name in terms.shortfalls if terms is SOLVENCY else ():
+    for name in terms.shortfalls if terms.border else ():
         sheet.put(name, nodes, 0)
     cap = sheet.limit(terms.payment, nodes, GREATEST).clip(min=0)
     sheet.known[:] = kept
@@ -150,7 +62,7 @@ def measure(
     sources = {"wealth": ("Wealth", wealth), "capital": (terms.capital, capital)}
     sources["shortfall"] = terms.shortfalls[0], gaps[0]
     zone = np.full(wealth.shape, -1)
-    if terms is SOLVENCY:
+    if terms.border:
         missed = gaps > ROUNDING * reserves
         zone = np.where(np.isnan(gaps).any(axis=0), -1, np.select(missed[::-1], [3, 2, 1], 0))
         lacking = int(np.isnan(gaps).any(axis=(1, 2)).argmax())
@@ -163,6 +75,7 @@ def measure(
         wealth=wealth,
         reserves=reserves,
         capital=capital,
+        aim_ratio=case.aim.ratio_of(capital, np.where(reserves > 0, reserves, np.nan)),
         shortfall=gaps[0].clip(min=0),
         border=border,
         payment_cap=cap,

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pension_alm.accounts.positions import Positions, measure
+from pension_alm.accounts.positions import measure
 from pension_alm.accounts.sheet import TRADES, Sheet
 from pension_alm.accounts.terms import terms_of
+from pension_alm.aims.measures import Positions
 from pension_alm.base.arrays import Bools, Floats, Indexed, Ints
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record

@@ -16,6 +16,8 @@ class Terms:
     border: str
     shortfalls: tuple[str, ...]
     """How far the fund is below each of its aims, the highest aim first."""
+    totals: tuple[str, ...]
+    """The variables that the aim's own model gives by equations."""
 
     @property
     def measures(self) -> tuple[str, ...]:
@@ -26,11 +28,6 @@ class Terms:
     def sides(self) -> dict[str, int]:
         """The chief measures, each with the side on which it is tightest."""
         return {"Wealth": GREATEST, self.capital: GREATEST, self.border: LEAST}
-
-    @property
-    def totals(self) -> tuple[str, ...]:
-        """The variables that the shipped models give by equations."""
-        return ("Wealth", self.capital, "PaidOut", "TargetGap")
 
     def decisions(self, shape: Outline) -> set[str]:
         """The modeler's variables that a solver weighs, so that no bound settles them.
@@ -46,12 +43,8 @@ class Terms:
         return weighed - {*self.measures, self.payment, "Hold"}
 
 
-SOLVENCY = Terms(
-    "Bonus", "Capital", "Border", ("TargetShortfall", "BorderShortfall", "RuinShortfall")
-)
-FUNDING = Terms("Sponsor", "Surplus", "", ("TargetGap",))
-
-
 def terms_of(case: Case) -> Terms:
-    """Those of the case's kind of objective."""
-    return FUNDING if case.aims_at_funding else SOLVENCY
+    """Those of the case's aim."""
+    aim = case.aim
+    totals = ("Wealth", aim.capital, "PaidOut", *aim.totals)
+    return Terms(aim.payment.variable, aim.capital, aim.border, aim.shortfalls, totals)

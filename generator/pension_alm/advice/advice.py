@@ -5,20 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pension_alm.accounts import (
-    ZONES,
-    Accounts,
-    Flows,
-    Positions,
-    withholdings,
-    zone_names,
-)
+from pension_alm.accounts import Accounts, Flows, Positions, withholdings
 from pension_alm.base.arrays import Column, Floats, Indexed
 from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
-from pension_alm.text.formatting import money, percent
+from pension_alm.text.formatting import money
 
 if TYPE_CHECKING:
     from pension_alm.limits.misses import Misses
@@ -38,11 +31,6 @@ class Advice:
     caveats: tuple[str, ...] = ()
 
     @property
-    def funding(self) -> bool:
-        """Whether the model speaks of a funding ratio, and not of solvency."""
-        return self.case.aims_at_funding
-
-    @property
     def trades(self) -> Floats:
         """Net purchases today. At no cost, gross purchases and sales are not unique."""
         return self.planned.holdings[0] - self.today.holdings[0]
@@ -51,13 +39,6 @@ class Advice:
     def trading_cost(self) -> float:
         """What the model charges for today's net trades; NaN if that is withheld."""
         return float(self.flows.costs[0])
-
-    @property
-    def zone_probabilities(self) -> Floats:
-        """By stage and zone; NaN for a stage whose zones are withheld."""
-        zone = self.planned.zone
-        inside = np.where(zone[:, None] < 0, np.nan, zone[:, None] == np.arange(len(ZONES)))
-        return np.column_stack([self.by_stage(column) for column in inside.T])
 
     @property
     def years(self) -> Floats:
@@ -92,30 +73,10 @@ class Advice:
         )
 
     def _faults(self) -> Iterator[str]:
-        planned = self.planned
         if waste := self.waste():
             yield waste
-        if self.funding:
-            last = self.tree.decision_nodes
-            if chance := float(self.tree.probability[last:] @ (planned.wealth[last:] < 0)):
-                yield (
-                    f"The assets run out by the horizon in {percent(chance)} of the scenarios. "
-                    "There the funding ratio is below 0: it counts unpaid benefits as a debt."
-                )
-            return
-        if (over := planned.bonus_exceeds(planned.bonus_cap)).any():
-            yield (
-                f"The bonus exceeds the model's cap at {over.sum():,} nodes, first at node "
-                f"{over.argmax()}. Only a penalty enforces the cap: raise the second penalty."
-            )
-        if planned.bonus_exceeds(planned.statutory_bonus_cap)[0]:
-            amounts = planned.bonus[0], planned.statutory_bonus_cap[0]
-            bonus, cap = (money(amount, self.case.fund.reserves / 10) for amount in amounts)
-            yield (
-                f"Today's bonus of {bonus} is above {cap}, our estimate of the statutory cap. The "
-                "estimate is computed outside the model, and the rate between the paper's two end "
-                "points is ours. Check the bonus against the rule itself."
-            )
+        leaf_chances = self.tree.probability[self.tree.decision_nodes :]
+        yield from self.case.aim.faults(self.planned, leaf_chances)
 
     @property
     def withheld(self) -> dict[str, str]:
@@ -128,21 +89,11 @@ class Advice:
 
     def facts(self) -> dict[str, Any]:
         """What summary.json says of the solution."""
-        planned = self.planned
-        if self.funding:
-            short = np.where(np.isnan(planned.shortfall), np.nan, planned.is_short)
-            figures = {
-                "mean_funding_ratio": planned.funding_ratio,
-                "shortfall_probability": short,
-                "mean_shortfall": planned.shortfall,
-            }
-            key, names = "funding_by_stage", tuple(figures)
-            table = np.column_stack([self.by_stage(values) for values in figures.values()])
-        else:
-            key, names, table = "zone_probabilities", ZONES, self.zone_probabilities
+        key, figures = self.case.aim.stage_facts(self.planned, self.by_stage)
+        stages = zip(*figures.values(), strict=True)
         return {
             "first_stage": self.first_stage(),
-            key: [dict(zip(names, map(_number, row), strict=True)) for row in table],
+            key: [dict(zip(figures, map(_number, row), strict=True)) for row in stages],
             "before_trading": self._measures(self.today),
             "trading_cost": _number(self.trading_cost),
             "withheld": self.withheld,
@@ -159,47 +110,32 @@ class Advice:
         }
         return (
             {key: dict(zip(names, row.tolist(), strict=True)) for key, row in by_asset.items()}
-            | {self._payment: float(planned.payment[0])}
+            | {self.case.aim.payment.column: float(planned.payment[0])}
             | self._measures(planned)
         )
 
     def columns(self) -> dict[str, Column]:
         """solution.csv. A leaf makes no decision, so its holdings and payments are empty."""
-        planned, nodes = self.planned, np.arange(self.tree.size)
+        aim, planned, nodes = self.case.aim, self.planned, np.arange(self.tree.size)
 
         def decided(values: Floats) -> Floats:
             return np.where(nodes < self.tree.decision_nodes, values, np.nan)
 
         holdings = zip(self.case.asset_names, planned.holdings.T, strict=True)
-        columns: dict[str, Column] = {
+        return {
             "node": nodes,
             "stage": self.tree.stage,
             **{f"holding_{name}": decided(values) for name, values in holdings},
-            self._payment: decided(planned.payment),
-            **self._amounts(planned),
+            aim.payment.column: decided(planned.payment),
+            **{
+                one.key: decided(one.column(planned)) if one.decided else one.column(planned)
+                for one in aim.measures_named(aim.in_solution)
+            },
         }
-        if self.funding:
-            return columns
-        return columns | {
-            "statutory_border": planned.statutory_border,
-            "bonus_cap": decided(planned.bonus_cap),
-            "statutory_bonus_cap": decided(planned.statutory_bonus_cap),
-            "zone": zone_names(planned.zone),
-        }
-
-    @property
-    def _payment(self) -> str:
-        return "sponsor_contribution" if self.funding else "bonus"
-
-    def _amounts(self, at: Positions) -> dict[str, Floats]:
-        if self.funding:
-            own = {"liabilities": at.reserves, "funding_ratio": at.funding_ratio}
-            return {"wealth": at.wealth, **own, "shortfall": at.shortfall}
-        return {"wealth": at.wealth, "solvency_capital": at.capital, "solvency_border": at.border}
 
     def _measures(self, at: Positions) -> dict[str, Any]:
-        zone = {} if self.funding else {"zone": zone_names(at.zone)[0] or None}
-        return {name: _number(values[0]) for name, values in self._amounts(at).items()} | zone
+        aim = self.case.aim
+        return {measure.key: measure.value(at) for measure in aim.measures_named(aim.in_summary)}
 
 
 def advise(

@@ -9,7 +9,7 @@ import numpy as np
 
 from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case, Inherited, inherited_assumptions, paper_case
-from pension_alm.case.inherited import FUNDING_UTILITY, is_own_fund
+from pension_alm.case.inherited import is_own_fund
 from pension_alm.liabilities.discounted import OPEN_ENDED_YEARS
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
@@ -20,8 +20,11 @@ from pension_alm.scenarios.doubts import tree_doubts
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import first_of, listed, money, percent
 
-_VERSION_1_FILES = ("cfc49f582dadfb57", "17f632a8bffaff0e")
-"""The `_digest` of the model and the template that run folders of format version 1 hold."""
+_RELEASED_FILES = {"cfc49f582dadfb57": "0.1", "17f632a8bffaff0e": "0.1", "9ac116cbd0d146b2": "0.2"}
+"""By its `_digest`, the release that shipped a model or a template which has changed since."""
+_AIM_KEYS = ["penalties", "target_ratio", "shortfall_breakpoints", "shortfall_slopes"]
+_AIM_KEYS += ["surplus_breakpoints", "surplus_slopes", "sponsor"]
+"""The keys of [objective] that a user may set in vain, because another aim reads them."""
 _CUT_SHORT = 0.1
 """A projection seems cut short if its last year pays more than this share of its peak."""
 
@@ -50,7 +53,7 @@ def _of_model(case: Case, formulation: Formulation) -> Iterator[str]:
         f"data template ({template.name})": (formulation.template, template.read_text("utf-8")),
     }
     other = {k: _digest(used) for k, (used, ours) in files.items() if used.split() != ours.split()}
-    if edited := [name for name, digest in other.items() if digest not in _VERSION_1_FILES]:
+    if edited := [name for name, digest in other.items() if digest not in _RELEASED_FILES]:
         yield (
             f"This result comes from an edited {' and '.join(edited)}. The case's limits and "
             "assumptions hold only as far as the edit keeps them."
@@ -62,7 +65,8 @@ def _of_model(case: Case, formulation: Formulation) -> Iterator[str]:
             f"Commands in the model or its data change {', '.join(changed)}. Where a report quotes "
             "these from the case, the case's own values stand."
         )
-    if old := [name for name in other if name not in edited]:
+    # A copy from release 0.2 still gives what the present file does, and needs no word.
+    if old := [name for name, digest in other.items() if _RELEASED_FILES.get(digest) == "0.1"]:
         yield (
             f"This result comes from the {' and '.join(old)} of release 0.1. "
             "pension-alm init writes the present files."
@@ -78,40 +82,25 @@ def _is_own(case: Case) -> bool:
 
 
 def _of_aim(case: Case) -> Iterator[str]:
-    aim, paper = case.objective, paper_case().objective
-    funding = case.aims_at_funding
-    foreign = ("penalties",) if funding else ("target_ratio", *FUNDING_UTILITY, "sponsor")
-    if keys := [f"objective.{k}" for k in foreign if getattr(aim, k) != getattr(paper, k)]:
-        yield f'With objective.kind = "{aim.kind}", nothing uses {listed(keys)}.'
+    stated, paper, used = case.objective, paper_case().objective, case.aim.keys_used()
+    edited = [f"objective.{k}" for k in _AIM_KEYS if getattr(stated, k) != getattr(paper, k)]
+    if keys := [key for key in edited if key not in used]:
+        yield f'With objective.kind = "{stated.kind}", nothing uses {listed(keys)}.'
     unchosen = "objective.kind" in case.record.inherited
     if unchosen and (keys or case.liabilities.valuation == "discounted"):
         yield (
             "The case states no objective.kind, so the fund is judged by Finland's solvency rule. "
             'To aim at a funding ratio, set objective.kind = "funding".'
         )
-    ratio = sum(asset.holding for asset in case.assets) / case.fund.reserves
-    side = "shortfall_breakpoints" if ratio < aim.target_ratio else "surplus_breakpoints"
-    if funding and abs(aim.target_ratio - ratio) > max(getattr(aim, side), default=np.inf):
-        yield (
-            f"Today's funding ratio of {percent(ratio)} is beyond the last of "
-            f"objective.{side}. There a loss costs no more than a gain earns, so the "
-            "program may take all the risk that the limits allow. Add a breakpoint and a slope."
-        )
+    yield from case.aim.caveats()
 
 
 def _of_fund(case: Case) -> Iterator[str]:
-    fund, paper, solvency = case.fund, paper_case().fund, not case.aims_at_funding
-    if solvency and case.solvency.risk_classes:
-        timed = [risk.name for risk in case.solvency.risk_classes if risk.kind != "price"]
-        yield (
-            "The solvency border is our reading of a rule of risk classes, with the case's own "
-            "tables and exposures. It is not the statutory limit. The stress grows with duration "
-            f"in {', '.join(timed) or 'no risk class'}."
-        )
+    fund, paper = case.fund, paper_case().fund
     if not _is_own(case):
         return
     remedies = {"reserves": "", "previous_bonus": ""}
-    if solvency:
+    if "fund.transitory_share" in case.aim.keys_used():
         remedies["transitory_share"] = " It adds that share of the reserves to the capital: set 0."
     for key, remedy in remedies.items():
         if getattr(fund, key) == getattr(paper, key):

@@ -67,9 +67,6 @@ def outlook(
         "Each mix is restored once a year, at the model's trading costs and within the trade "
         "limits. The program's own later changes of mix are not counted."
     )
-    if case.has_sponsor:
-        method += " Under both, the sponsor pays in each year's shortfall, up to its cap."
-    elif not case.aims_at_funding:
-        method += " No new bonuses are paid."
+    method = f"{method} {case.aim.explain_payments()}".rstrip()
     positions = ledger.before_trading().mapped(by_mix)
     return Outlook(tuple(mixes), positions, by_mix(np.concatenate(payments)), method)

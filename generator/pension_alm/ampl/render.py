@@ -2,6 +2,7 @@
 
 import traceback
 from functools import cached_property
+from itertools import groupby, starmap
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,9 @@ from pension_alm.ampl.data import model_data
 from pension_alm.ampl.options import Options, asks_for_optimal_gap, short_name, solver_options
 from pension_alm.ampl.problem import Problem
 from pension_alm.ampl.staging import staged
+from pension_alm.base.arrays import Indexed
 from pension_alm.base.errors import InputError, did_you_mean
+from pension_alm.base.model_values import ModelValues
 from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
@@ -44,8 +47,31 @@ def render_data(case: Case, tree: Tree, template: str | None = None) -> str:
         "columns": lambda *names: syntax.columns_statement(
             {name: _named(data.parameters, name) for name in names}
         ),
+        "aim_data": lambda: "\n\n".join(starmap(_paragraph, case.aim.data())),
     }
     return _render(case.model.template or DATA_TEMPLATE, context, template)
+
+
+def _paragraph(comment: str, values: ModelValues) -> str:
+    """A comment and its data. Neighbouring parameters over the same set stand side by side."""
+
+    def table_of(name: str) -> object:
+        value = values[name]
+        if isinstance(value, Indexed) and len(value.index) == 1:
+            return value.index[0].tolist()
+        return name
+
+    statements = [comment] if comment else []
+    for _, neighbours in groupby(values, table_of):
+        table: dict[str, Any] = {name: values[name] for name in neighbours}
+        name, value = next(iter(table.items()))
+        if len(table) > 1:
+            statements.append(syntax.columns_statement(table))
+        elif isinstance(value, Indexed):
+            statements.append(syntax.parameter_statement(name, value))
+        else:
+            statements.append(syntax.set_statement(name, value))
+    return "\n".join(statements)
 
 
 def render_script(problem: Problem, solver: str, options: Options | None) -> dict[str, str]:

@@ -15,7 +15,7 @@ from pension_alm.report.run import run_page
 from pension_alm.store.folder import AnyPath, output_folder, read_summary
 from pension_alm.studies.backtest.course import Simulated
 from pension_alm.studies.backtest.policy import Policy
-from pension_alm.studies.backtest.program import problem, programs_of
+from pension_alm.studies.backtest.program import problem
 from pension_alm.studies.backtest.rules import Terms, alone, benchmark_rules
 from pension_alm.studies.backtest.simulator import Replay, simulate
 from pension_alm.studies.backtest.store import PathRecord, check_inputs, load_path
@@ -62,7 +62,7 @@ def export(
     if not 0 <= year < len(record.holdings):
         raise InputError(f"--year must be from 0 to {len(record.holdings) - 1}, not {year}.")
 
-    formulation, programs = Formulation.of(case), programs_of(case)
+    formulation, programs = Formulation.of(case), case.aim.backtest_programs()
     policy, row = _policy_of(strategy, case, summary, record)
     state = simulate(Simulated(case), formulation, [policy], path, year).final[0]
     penalties = programs.get(strategy, case.objective.penalties)

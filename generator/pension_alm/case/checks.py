@@ -12,7 +12,6 @@ from pension_alm.case.economy.section import check_economy
 from pension_alm.case.layers import default_layer
 from pension_alm.case.own_data import own_parameters, own_sets
 from pension_alm.case.schema import Case
-from pension_alm.case.solvency import compile_border
 from pension_alm.liabilities.flows import SCHEDULES
 from pension_alm.markets import Markets, Period
 from pension_alm.markets.period import MissingFactorError
@@ -94,9 +93,8 @@ def _check_assets(case: Case) -> None:
         any(asset.traded for asset in case.assets),
         "assets: there are only loans, so nothing to decide. Add a class with another rule.",
     )
-    by_decree = not case.aims_at_funding and not case.solvency.risk_classes
     for asset in case.assets:
-        check_asset(asset, case.solvency.classes if by_decree else None)
+        check_asset(asset, case.aim.solvency_classes())
 
 
 def _check_columns(case: Case) -> None:
@@ -220,8 +218,7 @@ def _check_solvency(case: Case) -> None:
     solvency = case.solvency
     _check_distinct("solvency.classes", solvency.classes)
     _check_distinct("solvency.risk_classes", (risk.name for risk in solvency.risk_classes))
-    if not case.aims_at_funding:
-        compile_border(solvency, case.assets)
+    case.aim.check()
 
 
 def _check_pieces(case: Case, name: str, *, rising: bool) -> None:

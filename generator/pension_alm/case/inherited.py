@@ -15,16 +15,12 @@ _OF_ASSETS = {
     "limits": ("min_weight", "max_weight", "max_buy", "max_sell"),
     "costs": ("buy_cost", "sell_cost"),
 }
-_DECREE = ("mean_weight", "risk_weight", "means", "covariance")
-_ZONES = ("target_ratio", "bonus_cap_rate")
-_STATUTORY_CAP = ("statutory_cap_rate", "statutory_cap_ratio")
-_BONUSES = ("bonus_breakpoints", "bonus_slopes")
-FUNDING_UTILITY = (
-    "shortfall_breakpoints",
-    "shortfall_slopes",
-    "surplus_breakpoints",
-    "surplus_slopes",
-)
+_SOLVENCY_RULE = ["mean_weight", "risk_weight", "means", "covariance", "target_ratio"]
+_SOLVENCY_RULE += ["bonus_cap_rate", "statutory_cap_rate", "statutory_cap_ratio"]
+_PREFERENCES = ["penalties", "bonuses", "bonus_breakpoints", "bonus_slopes", "target_ratio"]
+_PREFERENCES += ["shortfall_breakpoints", "shortfall_slopes"]
+_PREFERENCES += ["surplus_breakpoints", "surplus_slopes"]
+_SPONSOR = ["cost", "change_cost", "previous"]
 _TECHNICAL_RATE = ("floor", "base", "bond_share", "stock_share")
 _PAPERS_ECONOMY = "the paper's Finland of 2002"
 
@@ -80,7 +76,7 @@ def _assumptions(case: Case) -> Iterator[tuple[str, Key, str, bool]]:
         for name in names:
             yield topic, (*table.split("."), name), _text(getattr(section, name)), used
 
-    drawn, objective, valuation = case.tree.file is None, case.objective, case.liabilities.valuation
+    drawn, valuation = case.tree.file is None, case.liabilities.valuation
     of_rules = [key for asset in default_layer()["assets"] for key in asset if key in RULE_KEYS]
     for topic, names in {**_OF_ASSETS, "returns": of_rules}.items():
         for name in names:
@@ -93,24 +89,21 @@ def _assumptions(case: Case) -> Iterator[tuple[str, Key, str, bool]]:
         yield "economy", ("economy",), _PAPERS_ECONOMY, drawn
     yield from keys("fund", "fund", ["valuation_year"], drawn)
 
-    shipped, solvency = drawn and isinstance(valuation, str), not case.aims_at_funding
+    shipped = drawn and isinstance(valuation, str)
     yield from keys("liabilities", "liabilities", ["valuation", "indexation"], shipped)
     technical, discounted = (drawn and valuation == x for x in ("technical", "discounted"))
     yield from keys("liabilities", "liabilities.technical_rate", _TECHNICAL_RATE, technical)
     if case.liabilities.discount_rate is None:
         yield "liabilities", ("liabilities", "discount_rate"), "curve", discounted
 
-    decree = solvency and not case.solvency.risk_classes
-    bonuses = solvency and objective.bonuses
-    yield from keys("solvency rule", "solvency", _DECREE, decree)
-    yield from keys("solvency rule", "solvency", _ZONES, solvency)
-    yield from keys("solvency rule", "solvency", _STATUTORY_CAP, bonuses)
-    yield from keys("objective", "objective", ["kind", "discount_rate"], True)
-    yield from keys("objective", "objective", ["penalties", "bonuses"], solvency)
-    yield from keys("objective", "objective", _BONUSES, bonuses)
-    yield from keys("objective", "objective", ["target_ratio", *FUNDING_UTILITY], not solvency)
-    terms = ["cost", "change_cost", "previous"]
-    yield from keys("objective", "objective.sponsor", terms, case.has_sponsor)
+    read_by_aim = case.aim.keys_used() | {"objective.kind", "objective.discount_rate"}
+    for topic, table, names in (
+        ("solvency rule", "solvency", _SOLVENCY_RULE),
+        ("objective", "objective", ["kind", "discount_rate", *_PREFERENCES]),
+        ("objective", "objective.sponsor", _SPONSOR),
+    ):
+        for name in names:
+            yield from keys(topic, table, [name], f"{table}.{name}" in read_by_aim)
 
 
 def _papers_covariance() -> tuple[tuple[float, ...], ...]:

@@ -94,7 +94,7 @@ def _money_needed(stated: Layer) -> list[str]:
     technical = _valuation(stated) == "technical"
     like_paper = (
         technical
-        and table_in(stated, "objective").get("kind") == "solvency"
+        and table_in(stated, "objective").get("kind") == default_layer()["objective"]["kind"]
         and model_of(stated["economy"]) is PAPER_MODEL
     )
     return ["money_unit", *["reserves"] * technical, *["previous_bonus", "cash_flow"] * like_paper]

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, StrictStr
+from pydantic import BeforeValidator, Field, StrictBool, StrictStr
 
+from pension_alm.aims import Aim, known_aims
 from pension_alm.base.fields import (
     Identifier,
     Label,
@@ -58,8 +59,14 @@ class Sponsor(Section):
     previous: Nonnegative
 
 
+def _known_kind(kind: object) -> object:
+    if not (isinstance(kind, str) and kind in known_aims()):
+        raise ValueError(f"should be {' or '.join(map(repr, known_aims()))}")
+    return kind
+
+
 class Objective(Section):
-    kind: Literal["solvency", "funding"]
+    kind: Annotated[str, BeforeValidator(_known_kind)]
     penalties: Annotated[tuple[Nonnegative, ...], Field(min_length=3, max_length=3)]
     discount_rate: Rate
     score_root: StrictBool
@@ -124,6 +131,11 @@ class Case(Section):
         return tuple(asset.name for asset in self.assets)
 
     @property
+    def aim(self) -> Aim:
+        """What `objective.kind` chooses: the model, and the measures and words that go with it."""
+        return known_aims()[self.objective.kind](self)
+
+    @property
     def aims_at_funding(self) -> bool:
         """Whether the fund is judged by its funding ratio, and not by a solvency rule."""
         return self.objective.kind == "funding"
@@ -131,7 +143,7 @@ class Case(Section):
     @property
     def has_sponsor(self) -> bool:
         """Whether a sponsor's extra contributions are a decision."""
-        return self.aims_at_funding and self.objective.sponsor.max_rate > 0
+        return self.aim.has_sponsor
 
     @property
     def holds_objects(self) -> bool:

@@ -1,6 +1,6 @@
 """The commands backtest and export."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +12,7 @@ from pension_alm.cli import options
 from pension_alm.cli.calibrate import Columns, headings
 from pension_alm.cli.solve import print_run
 from pension_alm.cli.terminal import note, print_ending, print_table
-from pension_alm.text.formatting import number, percent
+from pension_alm.text.formatting import percent
 
 
 def backtest(
@@ -94,26 +94,20 @@ def interruptible() -> Iterator[None]:
 
 def print_strategies(rows: list[dict[str, Any]]) -> None:
     """The programs, and the best rule of each kind: the safest, and of those the richest."""
-    from pension_alm.studies.backtest.tables import FUNDING, headings_of
+    from pension_alm.studies.backtest.tables import aim_of
 
-    words, shown = headings_of(rows[0]), [row for row in rows if row["cash"] is None]
+    aim, shown = aim_of(rows[0]), [row for row in rows if row["cash"] is None]
+    risk, mean = aim.risk, aim.ratio.mean_column
     for kind in dict.fromkeys(row["kind"] for row in rows if row["cash"] is not None):
         rules = (row for row in rows if row["kind"] == kind)
-        shown.append(min(rules, key=lambda row: (row[words.risk], -row[words.mean])))
+        shown.append(min(rules, key=lambda row: (row[risk.rank_column], -row[mean])))
     print(f"Paths: {rows[0]['paths']}. Of each kind of rule, the best among the safest is shown.\n")
-    rate = words.failure_rate
-    columns: dict[str, Callable[[dict[str, Any]], str]] = {
-        "Strategy": lambda row: row["strategy"],
-        "Ends short" if words is FUNDING else "Bankruptcies": lambda row: str(row[words.failures]),
-        "95% interval": lambda row: " to ".join(
-            percent(row[f"{rate}_{x}"]) for x in ("low", "high")
-        ),
+    ends = f"{risk.rate_column}_low", f"{risk.rate_column}_high"
+    columns = {
+        "Strategy": [row["strategy"] for row in shown],
+        risk.count_heading: [str(row[risk.count_column]) for row in shown],
+        "95% interval": [" to ".join(percent(row[end]) for end in ends) for row in shown],
+        **aim.final_columns(shown),
+        "Fallbacks": [str(row["fallbacks"]) for row in shown],
     }
-    if words is FUNDING:
-        columns["Final funding"] = lambda row: percent(row[words.mean])
-        if any(row[f"mean_{words.payment}"] for row in shown):
-            columns["Sponsor a year"] = lambda row: percent(row[f"mean_{words.payment}"], 2)
-    else:
-        columns["Mean final C/L"] = lambda row: number(row[words.mean])
-    columns["Fallbacks"] = lambda row: str(row["fallbacks"])
-    print_table(list(columns), ([cell(row) for cell in columns.values()] for row in shown))
+    print_table(list(columns), zip(*columns.values(), strict=True))

@@ -55,16 +55,17 @@ def reproduce(
 
 
 def _print_portfolios(rows: list[dict[str, Any]]) -> None:
+    from pension_alm.aims import known_aims
+
+    aim = next(aim for aim in known_aims().values() if aim.in_sweeps.keys() <= rows[0].keys())
+
     def outcome(row: dict[str, Any]) -> list[str]:
-        solved = row["status"] in (None, "optimal")
-        if "funding_ratio" in row:
-            return [percent(row["funding_ratio"]) if solved else f"({row['status']})"]
-        zone = (row["zone"] or "withheld") if solved else f"({row['status']})"
-        return [number(row["capital_over_border"]), zone]
+        cells = [one.format(row[one.key]) for one in aim.measures_named(aim.in_sweeps)]
+        return cells if row["status"] in (None, "optimal") else [*cells[:-1], f"({row['status']})"]
 
     weights = [key for key in rows[0] if key.startswith("weight_")]
     wealth = ["w/L"] if "wealth_ratio" in rows[0] else []
-    measures = ["Funding ratio"] if "funding_ratio" in rows[0] else ["C/B", "Zone"]
+    measures = aim.in_sweeps.values()
     print_table(
         ["Strategy", *wealth, *(key.removeprefix("weight_") for key in weights), *measures],
         (

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from pension_alm import translator
+from pension_alm.aims import known_aims
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.render import DATA_TEMPLATE, read_template, render_data
 from pension_alm.base.errors import InputError
@@ -36,8 +37,6 @@ _GAINED |= {"BorderAboveFloor", "CaseGroupMin", "CaseGroupMax", "NoRoomWeight", 
 _GAINED |= {"FullPaceTrade", "SoldOutHolding", "OneWayTrade", "EASED_WEIGHTS", "EASED_GROUPS"}
 _GAINED |= {"NO_ROOM_WEIGHTS", "NO_ROOM_GROUPS", "FULL_PACE_TRADES", "SOLD_OUT_HOLDINGS"}
 _GAINED |= {"ONE_WAY_TRADES", "FULLY_SPENT_NODES", "fully_spent_besides"}
-
-_MARKS = {"solvency": "ruin_penalty", "funding": "sponsor_cap"}  # a parameter of each kind alone
 
 _MOST_KEPT = 20_000  # nodes; the data of a larger tree is freed while the solver needs the memory
 _latest: list[tuple["Formulation", Case, Tree, tuple[translator.Data, ...]]] = []  # at most one
@@ -73,7 +72,7 @@ class Formulation:
 
     def _check_fit(self, case: Case) -> None:
         """Refuse files that would leave out what the case asks for."""
-        kind, model, rules = case.objective.kind, self.model, case.solvency
+        kind, model = case.objective.kind, self.model
         if facts := sorted(self.assigned & _FACTS):
             raise InputError(
                 f"A command in the model or its data changes {' and '.join(facts)}, which the "
@@ -81,22 +80,22 @@ class Formulation:
                 "--set. For a model on its own, use `pension-alm run`."
             )
         needs = {"[[groups]]": "case_group_min"} if case.groups else {}
-        if not case.aims_at_funding and (rules.reserve_exposures or rules.floor):
-            needs["solvency.floor or solvency.reserve_exposures"] = "decree_floor"
+        needs |= (of_aim := case.aim.needed_parameters())
         if needs and (taken := sorted(x for x in _GAINED_DATA if self.named(x) != x)):
             raise InputError(
                 f"{model.name} declares {taken[0]}, which alm.mod needs for the case's "
                 f"{' and '.join(needs)}. Give yours another name."
             )
         for name, text in ((model.name, model.text), (case.model.template, self.template)):
-            kinds = [key for key, parameter in _MARKS.items() if parameter in text]
+            kinds = [key for key, aim in known_aims().items() if aim.mark in text]
             if kinds and kind not in kinds:
                 raise InputError(
                     f"The case has objective.kind = '{kind}', but {name} is written for "
                     f"'{kinds[0]}'. Change the key, or start from the files of `pension-alm init`."
                 )
             for key, parameter in needs.items():
-                if parameter not in text:
+                written_for_it = key in of_aim and "{{ aim_data()" in text
+                if parameter not in text and not written_for_it:
                     raise InputError(
                         f"The case has {key}, but {name} lacks the parameter {parameter}. Make "
                         "your edits anew in the files that `pension-alm init` writes."
@@ -195,7 +194,7 @@ class Formulation:
 
 def shipped_model(case: Case) -> Path:
     """The model of the case's kind."""
-    return MODELS / ("funding.mod" if case.aims_at_funding else "alm.mod")
+    return case.aim.model
 
 
 def shipped_text(case: Case) -> str:
@@ -219,7 +218,7 @@ def _yielding_names(text: str) -> str:
 
 @cache
 def _flattened(path: Path) -> str:
-    return translator.flatten_model(path)
+    return translator.flatten_model(path, (MODELS,))
 
 
 @cache

@@ -1,7 +1,8 @@
 """The tables of a case's main assumptions, which close every report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
+from pension_alm.aims.base import Assumption
 from pension_alm.case import Case, inherited_assumptions
 from pension_alm.text.formatting import Table, money, percent, plain
 
@@ -13,9 +14,6 @@ _COLUMNS = {
     "buy_cost": ("Cost to buy", 2),
     "sell_cost": ("Cost to sell", 2),
 }
-
-Row = tuple[str, str, str]
-"""A label, its value, and the prefix of the case's keys behind it, to see if any is inherited."""
 
 
 def assumption_tables(case: Case) -> tuple[Table, Table, bool]:
@@ -40,9 +38,9 @@ def assumption_tables(case: Case) -> tuple[Table, Table, bool]:
     return Table(headers, by_asset), Table(["Assumption", "Value"], others), bool(inherited)
 
 
-def _of_fund(case: Case) -> Iterator[Row]:
+def _of_fund(case: Case) -> Iterator[Assumption]:
     fund = case.fund
-    owed = "Liabilities" if case.aims_at_funding else "Technical reserves"
+    owed = case.aim.words.liabilities_label
     yield owed, f"{money(fund.reserves, fund.reserves)} {fund.money_unit}", ""
     for asset in case.assets:
         if not asset.traded:
@@ -54,46 +52,13 @@ def _of_fund(case: Case) -> Iterator[Row]:
     yield "Years that today's trades take", plain(fund.trading_period), "fund.trading_period"
 
 
-def _of_aim(case: Case) -> Iterator[Row]:
-    aim = case.objective
-    if case.aims_at_funding:
-        yield "Target funding ratio", percent(aim.target_ratio), "objective.target_ratio"
-        below = [aim.target_ratio - gap for gap in aim.shortfall_breakpoints]
-        above = [aim.target_ratio + gap for gap in aim.surplus_breakpoints]
-        penalty = _slopes(aim.shortfall_slopes, below, "below")
-        yield "Penalty for each point short", penalty, "objective.shortfall"
-        reward = _slopes(aim.surplus_slopes, above, "above")
-        yield "Reward for each point over", reward, "objective.surplus"
-        sponsor = aim.sponsor
-        terms = (
-            f"up to {percent(sponsor.max_rate, 2)} of the liabilities a year, with a penalty of "
-            f"{plain(sponsor.cost)} on their level and {plain(sponsor.change_cost)} on changes; "
-            "they arrive at the end of each period, without interest"
-        )
-        yield "Extra contributions", terms if sponsor.max_rate else "none", "objective.sponsor"
-    else:
-        classes = len(case.solvency.risk_classes)
-        rule = f"from {classes} risk classes: a reading of the rule, not the statutory limit"
-        rule = rule if classes else "from the means and covariance of the solvency classes"
-        yield "Solvency border", rule, "solvency.covariance"
-        penalties = ", ".join(map(plain, aim.penalties))
-        yield "Penalties below target, border and zero", penalties, "objective.penalties"
-        yield "New bonuses", "allowed" if aim.bonuses else "none", "objective.bonuses"
-    rate = f"{percent(aim.discount_rate)} a year"
+def _of_aim(case: Case) -> Iterator[Assumption]:
+    yield from case.aim.assumptions()
+    rate = f"{percent(case.objective.discount_rate)} a year"
     yield "Discount on later years in the objective", rate, "objective.discount_rate"
 
 
-def _slopes(slopes: Sequence[float], ratios: Sequence[float], side: str) -> str:
-    steps = zip(slopes[1:], ratios, strict=True)
-    return "; ".join(
-        [
-            f"{plain(slopes[0])} near the target",
-            *(f"{plain(s)} {side} {100 * r:.4g}%" for s, r in steps),
-        ]
-    )
-
-
-def _of_scenarios(case: Case) -> Iterator[Row]:
+def _of_scenarios(case: Case) -> Iterator[Assumption]:
     settings, flows = case.tree, case.liabilities
     if settings.file is not None:
         yield "Scenarios", "as given in tree.csv", ""

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pension_alm.accounts import ZONES
+from pension_alm.aims import Aim
 from pension_alm.case import Case
 from pension_alm.report import charts
 from pension_alm.report.charts import BLUE, GREEN, GREY, ORANGE, RED, chart, panels, per_cent
 from pension_alm.report.page import render_page
 from pension_alm.studies.backtest.plan import Plan
-from pension_alm.studies.backtest.tables import FUNDING, Tables, headings_of
+from pension_alm.studies.backtest.tables import Tables
 
 _MARKS: dict[str, dict[str, Any]] = {
     "fixed-mix": {"marker": "+", "color": GREY, "markersize": 4, "alpha": 0.7},
@@ -33,11 +34,12 @@ def backtest_section(plan: Plan, tables: Tables) -> str:
         for cause in track.fallback.ravel().tolist()
         if cause
     )
-    funding = plan.case.aims_at_funding
-    bordered = not funding and "border" not in tables.withheld
-    zoned = not funding and "zone" not in tables.withheld
+    aim = plan.case.aim
+    bordered = aim.border and "border" not in tables.withheld
+    zoned = aim.border and "zone" not in tables.withheld
     return render_page(
-        "backtest/funding.html.j2" if funding else "backtest/solvency.html.j2",
+        aim.risk.template,
+        aim=aim,
         plan=plan,
         rows=[by_name[name] for name in tables.tracks],
         by_name=by_name,
@@ -45,7 +47,7 @@ def backtest_section(plan: Plan, tables: Tables) -> str:
         comparisons=tables.comparisons,
         counts=Counter(row["kind"] for row in tables.strategies),
         causes=causes,
-        frontier=_frontier(tables),
+        frontier=_frontier(aim, tables),
         development=_development(plan.case, tables),
         distribution=bordered and _distribution(plan.case, tables, min(1, plan.years - 1)),
         zones=zoned and _zones(plan.case, tables),
@@ -53,11 +55,10 @@ def backtest_section(plan: Plan, tables: Tables) -> str:
 
 
 @chart
-def _frontier(tables: Tables) -> Figure:
+def _frontier(aim: Aim, tables: Tables) -> Figure:
     figure, (whole, near) = panels(1, 2, height=4.4)
     named = [row for row in tables.strategies if row["cash"] is None]
-    words = headings_of(named[0])
-    risk, mean = words.risk if words is FUNDING else words.failure_rate, words.mean
+    risk, mean = aim.risk.axis_column, aim.ratio.mean_column
     for kind, style in _MARKS.items():
         rows = [row for row in tables.strategies if row["kind"] == kind]
         x, y = ([row[key] for row in rows] for key in (risk, mean))
@@ -83,15 +84,13 @@ def _frontier(tables: Tables) -> Figure:
         near.annotate(row["strategy"], end, place, color=BLUE, va="center", arrowprops=_LEADER)
     widest = max(0.02, *(row[risk] for row in tables.strategies))
     whole.set_xlim(-0.04 * widest, 1.04 * widest)
-    whole.set(title="All strategies", ylabel=f"Mean final {_ratio_name(tables)}")
+    whole.set(title="All strategies", ylabel=f"Mean final {aim.ratio.short}")
     near.set_title("Near the programs, with 95% intervals")
     for axes in (whole, near):
-        axes.set_xlabel(
-            "Mean final shortfall / liabilities" if words is FUNDING else "Paths with a bankruptcy"
-        )
+        axes.set_xlabel(aim.risk.axis_label)
         per_cent(axes, "x")
         axes.locator_params(axis="x", nbins=6)
-        if words is FUNDING:
+        if aim.ratio.per_cent_axis:
             per_cent(axes)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
@@ -102,24 +101,19 @@ def _right_end(row: dict[str, Any], risk: str) -> float:
     return float(np.fmax(row[f"{risk}_high"], row[risk]))
 
 
-def _ratio_name(tables: Tables) -> str:
-    return "funding ratio" if headings_of(tables.strategies[0]) is FUNDING else "C/L"
-
-
 @chart
 def _development(case: Case, tables: Tables) -> Figure:
     figure, grid = panels(1, len(tables.featured), share_y=True)
-    line = case.objective.target_ratio if case.aims_at_funding else 0
     for axes, name, fill in zip(grid, tables.featured, (BLUE, ORANGE), strict=False):
         ratio = tables.tracks[name].ratio
         years = case.fund.valuation_year + np.arange(ratio.shape[1])
         axes.fill_between(years, *np.quantile(ratio, [0.025, 0.975], axis=0), color=fill, alpha=0.2)
         axes.plot(years, ratio.mean(axis=0), color=fill)
-        axes.axhline(line, color=RED, linewidth=0.8)
+        axes.axhline(case.aim.line, color=RED, linewidth=0.8)
         axes.set_title(name)
         axes.locator_params(axis="x", integer=True, nbins=6)
-    grid[0].set_ylabel(_ratio_name(tables))
-    if case.aims_at_funding:
+    grid[0].set_ylabel(case.aim.ratio.short)
+    if case.aim.ratio.per_cent_axis:
         per_cent(grid[0])
     return figure
 

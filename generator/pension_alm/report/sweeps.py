@@ -28,13 +28,8 @@ def wealth(case: Case, rows: Rows) -> str:
     """The first stage against today's wealth."""
     own = sum(asset.holding for asset in case.assets) / case.fund.reserves
     failed = [row for row in rows if row["status"] != "optimal"]
-    context = {"case": case, "own": own, "failed": failed, "ratio": _wealth_words(case)}
+    context = {"case": case, "own": own, "failed": failed, "ratio": case.aim.words.wealth_ratio}
     return render_page("study/wealth.html.j2", chart=_stacks(case, rows, own), **context)
-
-
-def _wealth_words(case: Case) -> str:
-    """What the study of wealth varies, in the model's own terms."""
-    return "assets / liabilities" if case.aims_at_funding else "wealth / reserves"
 
 
 def convergence(bands: Rows) -> str:
@@ -50,7 +45,7 @@ def _weights(case: Case, rows: Rows) -> Floats:
 def _stacks(case: Case, rows: Rows, own: float) -> Figure:
     strategies = dict.fromkeys(row["strategy"] for row in rows)
     figure, grid = panels(1, len(strategies), height=4, share_y=True)
-    fills, across = colours(len(case.assets)), _wealth_words(case)
+    fills, across = colours(len(case.assets)), case.aim.words.wealth_ratio
     for axes, strategy in zip(grid, strategies, strict=True):
         part = [row for row in rows if row["strategy"] == strategy]
         ratios = [row["wealth_ratio"] for row in part]

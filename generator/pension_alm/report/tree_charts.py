@@ -30,7 +30,7 @@ _MOST_BRANCHES = 3000  # the most lines drawn for one stage: more would only blu
 def scenario_tree(case: Case, tree: Tree) -> Figure:
     """The main factors and the liabilities along the tree."""
     series = chart_series(case, tree)
-    owed = "liabilities" if case.aims_at_funding else "reserves"
+    owed = case.aim.words.liabilities
     series[f"{owed.capitalize()}, today = 1"] = tree.reserves / tree.reserves[0]
     years = np.maximum(tree.time - tree.time[tree.parent], 0)
     flow = tree.cash_flow / np.where(years > 0, years, np.nan)
@@ -49,18 +49,15 @@ def scenario_tree(case: Case, tree: Tree) -> Figure:
 def ratios_along_tree(advice: Advice) -> Figure:
     """At every node, the fund's ratio, and the payment that it decides on if it has any."""
     case, tree, planned = advice.case, advice.tree, advice.planned
-    titles = "Solvency capital / reserves (C/L)", "Bonus a year / reserves (H/L)"
-    ratio, line = planned.solvency_ratio, 0.0
-    if case.aims_at_funding:
-        titles = "Funding ratio", "Extra contributions a year / liabilities"
-        ratio, line = planned.funding_ratio, case.objective.target_ratio
+    aim = case.aim
+    titles = aim.ratio.title, aim.payment.chart_title
     paid = _share(planned.payment, tree)[: tree.decision_nodes].round(6)
-    figure, grid = panels(1, 1 if case.aims_at_funding and not paid.any() else 2, height=3.3)
-    for axes, title, values in zip(grid, titles, (ratio, paid), strict=False):
+    figure, grid = panels(1, 2 if paid.any() or aim.payment.charted_when_zero else 1, height=3.3)
+    for axes, title, values in zip(grid, titles, (planned.aim_ratio, paid), strict=False):
         _branches(axes, case, tree, values)
         axes.set_title(title)
         per_cent(axes)
-    grid[0].axhline(line, color=RED, linewidth=0.8)
+    grid[0].axhline(aim.line, color=RED, linewidth=0.8)
     top = max(np.nanmax(paid), 0.001)
     for axes in grid[1:]:
         axes.set_ylim(-0.05 * top, 1.05 * top)

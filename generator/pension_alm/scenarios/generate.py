@@ -125,7 +125,7 @@ def _check(case: Case, worlds: Worlds) -> None:
             "them out."
         )
     # A closed scheme may run off to exactly 0, but the solvency model divides by the reserves.
-    spent = worlds.reserves < 0 if case.aims_at_funding else worlds.reserves <= 0
+    spent = worlds.reserves < 0 if case.aim.liabilities_may_run_off else worlds.reserves <= 0
     if spent.any():
         raise InputError(
             f"The reserves run out by {year:g} in {spent.sum():,} of {len(spent):,} scenarios. "

@@ -11,17 +11,6 @@ from pension_alm.engines.choice import Engine, Outcome, solve_tree
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 
-PAPER_PENALTIES = {
-    "SP1": (1.0, 10.0, 10.0),
-    "SP2": (0.5, 10.0, 10.0),
-    "SP3": (1.0, 1.0, 1.0),
-    "SP4": (0.1, 10.0, 10.0),
-    "SP5": (0.0, 0.0, 0.0),
-}
-"""The paper's Table 4."""
-
-OWN = "Own penalties"
-
 
 @dataclass(frozen=True)
 class Solver:
@@ -49,12 +38,6 @@ class Solver:
         return limits.solve(
             case, tree, self.formulation, self.engine, memory=memory, ease_today=ease_today
         )[0]
-
-
-def penalty_sets(case: Case) -> dict[str, tuple[float, ...]]:
-    """SP1 to SP5, and the case's own penalties if they are none of these."""
-    own = case.objective.penalties
-    return {**PAPER_PENALTIES, **({} if own in PAPER_PENALTIES.values() else {OWN: own})}
 
 
 def edited(case: Case, section: str, **values: Any) -> Case:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pension_alm.accounts import Accounts, Positions, zone_names
+from pension_alm.accounts import Accounts, Positions
 from pension_alm.base.errors import InputError
 from pension_alm.base.progress import Progress
 from pension_alm.case import Case
@@ -15,19 +15,11 @@ from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
 from pension_alm.store.inputs import require_generated_tree
-from pension_alm.studies.setting import (
-    PAPER_PENALTIES,
-    Solver,
-    edited,
-    penalty_sets,
-    with_holdings,
-)
+from pension_alm.studies.setting import Solver, edited, with_holdings
 from pension_alm.studies.workers import Workers
 
 Row = dict[str, Any]
 
-WEALTH_RATIOS = tuple(step / 20 for step in range(17, 41))
-FUNDING_RATIOS = tuple(step / 10 for step in range(6, 16))
 BRANCHINGS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 25, 32, 40, 50)
 MAX_SCENARIOS = 125_000
 MAX_SEEDS = 1000
@@ -49,18 +41,12 @@ class Sweep:
 
     def penalties(self, tree: Tree) -> list[Row]:
         """Today's portfolio, then the first stage under each set of penalties, on one tree."""
-        if self.case.aims_at_funding:
-            raise InputError(
-                "The penalties study varies the solvency model's three penalties, and this case "
-                'has objective.kind = "funding". Run the study of wealth, or solve with other '
-                "objective.shortfall_slopes."
-            )
         variants = [
             (
                 {"strategy": name, **{f"penalty_{k}": x for k, x in enumerate(penalties, start=1)}},
                 edited(self.case, "objective", penalties=penalties),
             )
-            for name, penalties in penalty_sets(self.case).items()
+            for name, penalties in self.case.aim.penalty_programs().items()
         ]
         rows = self._solve(variants, "Penalties", tree)
         opening = Accounts(self.case, Formulation.of(self.case), tree).opening()
@@ -68,26 +54,21 @@ class Sweep:
         return [dict.fromkeys(rows[0]) | today, *rows]
 
     def wealth(self, tree: Tree) -> list[Row]:
-        """The first stage as today's holdings are scaled, on one tree.
-
-        The solvency model is solved as SP1 and as SP5, and the funding model as it stands.
-        """
+        """The first stage as today's holdings are scaled, on one tree."""
         case = self.case
         holdings = np.array([asset.holding for asset in case.assets], float)
         own = float(holdings.sum() / case.fund.reserves)
-        if case.aims_at_funding:
-            strategies, ratios = {"Own aim": case}, FUNDING_RATIOS
-        else:
-            sets = {name: PAPER_PENALTIES[name] for name in ("SP1", "SP5")}
-            strategies = {name: edited(case, "objective", penalties=x) for name, x in sets.items()}
-            ratios = WEALTH_RATIOS
+        strategies = {
+            name: edited(case, "objective", penalties=penalties)
+            for name, penalties in case.aim.wealth_programs().items()
+        }
         variants = [
             (
                 {"strategy": name, "wealth_ratio": ratio},
                 with_holdings(aiming, (holdings * (ratio / own)).tolist()),
             )
             for name, aiming in strategies.items()
-            for ratio in sorted({*ratios, own})
+            for ratio in sorted({*case.aim.wealth_ratios, own})
         ]
         return self._solve(variants, "Wealth", tree)
 
@@ -116,7 +97,8 @@ class Sweep:
         results = self.workers.map(partial(_first_stage, solver, tree), cases, step, self.progress)
         rows = [label | result for (label, _), result in zip(variants, results, strict=True)]
         weights = [f"weight_{name}" for name in self.case.asset_names]
-        blank = dict.fromkeys([*variants[0][0], "status", "objective", *weights, *_measures(last)])
+        columns = [*variants[0][0], "status", "objective", *weights, *last.aim.in_sweeps]
+        blank = dict.fromkeys(columns)
         return [blank | row for row in rows]
 
 
@@ -131,21 +113,17 @@ def _first_stage(solver: Solver, tree: Tree | None, case: Case) -> Row:
     )
 
 
-def _measures(case: Case) -> tuple[str, ...]:
-    return ("funding_ratio",) if case.aims_at_funding else ("capital_over_border", "zone")
-
-
 def _position(case: Case, at: Positions) -> Row:
     """Today's weights and measures as columns. The column `withheld` says why one is empty."""
     weights = zip(case.asset_names, at.weights.tolist(), strict=True)
+    # A missing number is NaN, and a missing name is None.
     values = {
-        "funding_ratio": float(at.funding_ratio[0]),
-        "capital_over_border": float(at.ratio[0]),
-        "zone": zone_names(at.zone)[0] or None,
+        measure.key: measure.value(at) if measure.unit == "zone" else float(measure.column(at)[0])
+        for measure in case.aim.measures_named(case.aim.in_sweeps)
     }
     row = {f"weight_{name}": weight for name, weight in weights}
     reasons = {"withheld": "; ".join(dict.fromkeys(at.withheld.values()))} if at.withheld else {}
-    return row | {name: values[name] for name in _measures(case)} | reasons
+    return row | values | reasons
 
 
 def convergence_bands(rows: list[Row]) -> list[Row]:

@@ -5,11 +5,11 @@ import re
 import pytest
 
 import pension_alm
+from pension_alm.aims.funding import FundingAim
 from pension_alm.base.shipped import EXAMPLES
 from pension_alm.report.assessment import page
 from pension_alm.report.charts import Chart
 from pension_alm.store.tables import write_columns
-from pension_alm.studies import sweeps
 from pension_alm.studies.assessment import effort
 from tests.studies.assessment.cases import BY_HAND, coin_tree
 from tests.support import variant
@@ -96,7 +96,7 @@ def test_a_funding_case_is_assessed_in_its_own_terms_and_a_large_one_in_less(tmp
 
 
 def test_a_funding_case_has_a_study_of_wealth_and_none_of_penalties(tmp_path, monkeypatch):
-    monkeypatch.setattr(sweeps, "FUNDING_RATIOS", (0.7, 1.3))
+    monkeypatch.setattr(FundingAim, "wealth_ratios", (0.7, 1.3))
     keywords = {"overrides": ONE_YEAR, "workers": 1}
     table = pension_alm.study("wealth", SCHEME, tmp_path / "wealth", **keywords).rows
     assert [table[0]["funding_ratio"], table[-1]["funding_ratio"]] == pytest.approx(

@@ -57,7 +57,7 @@ def test_the_gaps_to_the_statutory_rules_by_hand():
     capital, border = wealth - 100, np.full(7, 12.0)
     by_law = statutory.border(case, border, wealth, tree.reserves, bonus)
     at = Positions(
-        *(holdings, bonus, wealth, tree.reserves, capital, 0 * border, border),
+        *(holdings, bonus, wealth, tree.reserves, capital, capital / 100, 0 * border, border),
         *(
             0.03 * (capital - border).clip(min=0),
             by_law,

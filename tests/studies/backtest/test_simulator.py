@@ -47,7 +47,7 @@ def test_the_rules_follow_the_papers_formulas(path):
     mix, insurance = benchmark_rules(CASE, Terms())
     mix = alone(mix, "FM cash=0.04 property=0.15 stocks=0.3")
     insurance = alone(insurance, "PI cash=0.04 property=0.15 rho=2.5")
-    fixed, insured = simulate(CASE, [mix, insurance], path, 20).solvency_ratio[1:].T
+    fixed, insured = simulate(CASE, [mix, insurance], path, 20).ratio[1:].T
 
     def insured_stocks(solvency, loans):
         return min((0.81 - loans) * min(2.5 * solvency, 1), 0.5) if solvency >= 0 else 0

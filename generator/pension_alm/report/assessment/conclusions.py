@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pension_alm.base.arrays import Floats
-from pension_alm.report.decision.position import measures
 from pension_alm.scenarios.health import MOST_TRIAL_BRANCHES, RARE_ARBITRAGE, StageHealth
 from pension_alm.studies.assessment.portfolios import RECOMMENDED, TODAY
 from pension_alm.studies.assessment.prices import RulePrice
@@ -215,15 +214,13 @@ def _stress(found: Assessment) -> list[str]:
 def _worst_shock(found: Assessment) -> str:
     """A sentence on the shock that leaves the least capital, or wealth if capital is withheld."""
     case, today = found.case, found.advice.today
-    field = "wealth" if "capital" in today.withheld else "capital"
-    if case.aims_at_funding and field == "capital":
-        field = "funding_ratio"
+    field = "wealth" if "capital" in today.withheld else case.aim.shock_field
     worst = min(found.stresses, key=lambda stress: getattr(stress.at_once, field)[0])
-    shown = {m.field: m for m in measures(case) if m.value(worst.at_once) is not None}
+    shown = {m.field: m for m in case.aim.measures if m.value(worst.at_once) is not None}
     measure = shown.get("ratio") or shown.get(field)
     if measure is None:
         return "The model gives no measure of the fund just after a shock."
-    before, after = (measure.text(case, at) for at in (today, worst.at_once))
+    before, after = (measure.text(at, case.fund.reserves) for at in (today, worst.at_once))
     zone = shown["zone"].value(worst.at_once) if "zone" in shown else None
     return (
         f"The worst shock is \u201c{worst.name}\u201d: {measure.label.lower()} goes from "

@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 
 from pension_alm.report.assessment import conclusions as words
 from pension_alm.report.charts import BLUE, GREY, ORANGE, chart, panels, per_cent, wrapped
-from pension_alm.report.decision.position import measures
 from pension_alm.report.decision.trades import trade_sentences
 from pension_alm.report.page import render_page
 from pension_alm.studies.assessment.approximation import cap_breaches
@@ -31,7 +30,6 @@ def assessment_page(found: Assessment, conclusions: dict[str, str]) -> str:
         conclusions=conclusions,
         caveats=found.caveats,
         trades=" ".join(trade_sentences(found.advice)),
-        funding=found.case.aims_at_funding,
         shocks=_shocks_table(found),
         advice_after_shocks=_advice_tables(found),
         first_stages=_first_stages_table(found),
@@ -58,7 +56,7 @@ def _first_stages_table(found: Assessment) -> Table:
     ]
     paid = [first.payment[0] for _, first in allowed if first.payment is not None]
     if paid:
-        label = next(m.label for m in measures(case) if m.field == "payment")
+        label = next(m.label for m in case.aim.measures if m.field == "payment")
         rows.append([label, *(rough_money(amount, case.fund.reserves / 10) for amount in paid)])
     rows.append(["Loss on the case's tree", *(words.worth(found, e.loss) for e, _ in allowed)])
     return Table(["First stage", *(entry.name for entry, _ in allowed)], rows)
@@ -66,9 +64,11 @@ def _first_stages_table(found: Assessment) -> Table:
 
 def _shocks_table(found: Assessment) -> Table:
     """The fund's measures just after each shock."""
-    shown = [measure for measure in measures(found.case) if not measure.decided]
+    shown = [one for one in found.case.aim.measures if not (one.decided or one.outside_model)]
     positions = [("No shock", found.advice.today), *((s.name, s.at_once) for s in found.stresses)]
-    rows = [[name, *(m.text(found.case, at) for m in shown)] for name, at in positions]
+    rows = [
+        [name, *(m.text(at, found.case.fund.reserves) for m in shown)] for name, at in positions
+    ]
     return Table(["Shock", *(measure.label for measure in shown)], rows)
 
 

@@ -90,13 +90,6 @@ class Finding:
         return rough_money(value, self.size, True) if self.size else number(100 * value, 1, True)
 
 
-def ratio_of(case: Case, at: Positions) -> tuple[str, Floats]:
-    """The name and the values of the ratio by which the fund is judged."""
-    if case.aims_at_funding:
-        return "funding ratio", at.funding_ratio
-    return "solvency ratio", at.solvency_ratio
-
-
 @record
 class Comparison:
     """Today's mix and the recommended one, each kept on the same fresh paths."""
@@ -144,16 +137,16 @@ class Comparison:
         def add(key: str, label: str, contrast: Contrast, good: int) -> None:
             found.append(Finding(key, label, year, contrast, good))
 
-        (name, kept), (_, changed) = (ratio_of(case, at) for at in both)
+        name, kept, changed = case.aim.ratio.name, self.kept.aim_ratio, self.changed.aim_ratio
         add("mean_ratio", f"Average {name}", of_means(kept[year], changed[year]), 1)
         bad = of_quantiles(kept[year], changed[year], _BAD_OUTCOME)
         add("bad_ratio", f"{name.capitalize()} in a bad outcome (1 in 20)", bad, 1)
         if not np.isnan([at.shortfall[year] for at in both]).any():
             short = [at.is_short[year] for at in both]
-            depths = [(at.is_short * at.shortfall / at.reserves)[year] for at in both]
+            depths = [at.shortfall_depth[year] for at in both]
             add("shortfall_chance", "Chance of a shortfall", of_chances(*short), -1)
             add("shortfall_depth", "Average depth of a shortfall", of_depths(*depths), -1)
-        if not case.aims_at_funding and min(at.zone[1:].min() for at in both) >= 0:
+        if min(at.zone[1:].min() for at in both) >= 0:  # The model has zones, and gives them.
             ruined = [(at.zone[1 : year + 1] == ZONES.index("bankrupt")).any(axis=0) for at in both]
             add("ruin_chance", "Chance of bankruptcy by then", of_chances(*ruined), -1)
         if case.has_sponsor:

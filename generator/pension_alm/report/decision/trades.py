@@ -51,20 +51,8 @@ def trade_sentences(advice: Advice) -> list[str]:
     sentences = sentences or ["Keep today's holdings: the model finds no trade worth making."]
     if (payment := advice.planned.payment[0]) > _SMALLEST_PAYMENT * fund.reserves:
         amount = f"{rough_money(payment, fund.reserves)} {fund.money_unit} a year"
-        if advice.case.aims_at_funding:
-            sentences.append(f"Ask the sponsor for extra contributions of {amount}.")
-        else:
-            sentences.append(f"Declare a bonus of {amount}{_cap(advice)}.")
+        sentences.append(advice.case.aim.payment_advice(amount, advice.planned))
     return sentences
-
-
-def _cap(advice: Advice) -> str:
-    """The proviso for a bonus above the estimated statutory cap; nothing for one within it."""
-    at = advice.planned
-    if not at.bonus_exceeds(at.statutory_bonus_cap)[0]:
-        return ""
-    cap = rough_money(at.statutory_bonus_cap[0], advice.case.fund.reserves)
-    return f" only if the statute allows it: its cap is estimated at {cap}"
 
 
 def expected_weights(advice: Advice) -> Table:

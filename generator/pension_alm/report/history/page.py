@@ -60,8 +60,8 @@ def _ratios(walked: Walked) -> Figure:
             axes.plot(dates, ratio, color=BLUE, alpha=0.45, lw=0.8, label=label)
         else:
             axes.plot(dates, ratio, color=GREEN, lw=1.4, label=charts.wrapped(name, 24))
-    axes.axhline(plan.case.objective.target_ratio if plan.funding else 0, color=RED, linewidth=0.8)
-    axes.set_title("Funding ratio" if plan.funding else "Solvency capital / reserves (C/L)")
+    axes.axhline(plan.case.aim.line, color=RED, linewidth=0.8)
+    axes.set_title(plan.case.aim.ratio.title)
     axes.locator_params(axis="x", integer=True)
     per_cent(axes)
     figure.legend(loc="outside lower center", ncols=5)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pension_alm.studies.backtest.tables import FUNDING, Row, headings_of
+from pension_alm.studies.backtest.tables import Row, aim_of
 from pension_alm.text.formatting import percent
 
 ONE_SAMPLE = (
@@ -14,24 +14,23 @@ ONE_SAMPLE = (
 
 def summary_table(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     """The named strategies, and of each kind of rule the worst, the median and the best."""
-    words = headings_of(rows[0])
+    aim = aim_of(rows[0])
+    final = aim.ratio.mean_column
     shown = [(row["strategy"], row) for row in rows if row["cash"] is None]
     for kind in dict.fromkeys(row["kind"] for row in rows if row["cash"] is not None):
-        ranked = sorted((row for row in rows if row["kind"] == kind), key=lambda x: x[words.mean])
+        ranked = sorted((row for row in rows if row["kind"] == kind), key=lambda x: x[final])
         picks = {"worst": 0, "median": (len(ranked) - 1) // 2, "best": -1}
         shown += [
             (f"{rank.title()}: {ranked[k]['strategy']}", ranked[k]) for rank, k in picks.items()
         ]
-    funding = words is FUNDING
-    headers = ["Strategy", "Final funding" if funding else "Final C/L", "Lowest", "In"]
-    headers += ["Years short" if funding else "Years insolvent"]
+    headers = ["Strategy", aim.ratio.heading, "Lowest", "In", aim.risk.years_heading]
     cells = [
-        [name, *(percent(row[key]) for key in (words.mean, f"lowest_{words.ratio}"))]
+        [name, *(percent(row[key]) for key in (final, f"lowest_{aim.ratio.key}"))]
         + [str(row[key]) for key in ("lowest_year", "years_short")]
         for name, row in shown
     ]
     for header, key, form in (
-        ("Sponsor a year" if funding else "Bonus a year", f"mean_{words.payment}", "{:.2%}"),
+        (aim.payment.heading, f"mean_{aim.payment.ratio_column}", "{:.2%}"),
         ("Fallbacks", "fallbacks", "{}"),
     ):
         if any(round(row[key], 5) for _, row in shown):

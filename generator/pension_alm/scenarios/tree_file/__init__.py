@@ -98,7 +98,7 @@ def _liabilities(nodes: _Nodes, case: Case) -> tuple[Floats, Floats]:
         values[0] = today
         columns.append(values)
     reserves, cash_flow = columns
-    runs_off = case.aims_at_funding
+    runs_off = case.aim.liabilities_may_run_off
     nodes.refuse(
         reserves < 0 if runs_off else reserves <= 0,
         "reserves",

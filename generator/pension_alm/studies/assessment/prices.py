@@ -122,17 +122,9 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
     for limit in case_limits(case):
         years = 1 if limit.key.endswith("weight") else periods(tree, case.fund.trading_period)
         yield priced(limit, -_STEP if limit.key == "min_weight" else _STEP, at.wealth * years)
-    if not case.aims_at_funding:
-        ratio, rate = case.solvency.target_ratio, case.solvency.bonus_cap_rate
-        zone = Limit(
-            "solvency", None, "target_ratio", ratio, "TargetZone", "Start of the target zone"
-        )
-        yield priced(zone, -0.1, at.border)
-        cap = Limit("solvency", None, "bonus_cap_rate", rate, "BorderZone", "Bonus cap")
-        yield priced(cap, 0.001, at.payment / rate**2)
-    elif rate := case.objective.sponsor.max_rate:
-        cap = Limit("sponsor", None, "max_rate", rate, "SponsorLimit", "Cap on extra contributions")
-        yield priced(cap, 0.001, at.reserves)
+    for rule in case.aim.rules(at):
+        limit = Limit(rule.section, None, rule.key, rule.value, rule.constraint, rule.label)
+        yield priced(limit, rule.step, rule.amounts)
 
 
 def own_prices(problem: Problem, base: Solved) -> list[OwnPrice]:
@@ -151,10 +143,10 @@ def own_prices(problem: Problem, base: Solved) -> list[OwnPrice]:
 def loosened(case: Case, price: RulePrice) -> Case:
     """The case with one rule a step looser."""
     change = {price.key: price.looser}
-    if price.section == "solvency":
-        return edited(case, "solvency", **change)
     if price.section == "sponsor":
         return edited(case, "objective", sponsor=case.objective.sponsor.model_copy(update=change))
+    if price.asset is None:
+        return edited(case, price.section, **change)
     entries = getattr(case, price.section)
     changed = (one.model_copy(update=change) if one.name == price.asset else one for one in entries)
     return case.model_copy(update={price.section: tuple(changed)})

@@ -12,7 +12,6 @@ import numpy as np
 
 from pension_alm import limits
 from pension_alm.accounts import holdings_of, payments_of
-from pension_alm.accounts.terms import terms_of
 from pension_alm.advice.advice import Advice, advise
 from pension_alm.ampl.syntax import parameter_statement, set_statement
 from pension_alm.base.arrays import Floats, Indexed
@@ -33,8 +32,7 @@ to the solver's tolerance, so fixing it exactly would often be infeasible."""
 
 # These take part in nearly every conflict, and tell a reader nothing about its cause.
 _BOOKKEEPING = re.compile(
-    r"lower bound of |Assess|((Opening)?(Inventory|Budget)|(Total|Final)Wealth|SolvencyCapital"
-    r"|(Bonus|Sponsor)Payment|Funding(Surplus|Target))\b"
+    r"lower bound of |Assess|((Opening)?(Inventory|Budget)|(Total|Final)Wealth)\b"
 )
 _RULES_NAMED = 6
 
@@ -146,7 +144,7 @@ class Problem:
             return Failure(str(error).splitlines()[0])
         if outcome.optimal:
             return self._solved(tree, outcome)
-        return Failure(_reason(outcome))
+        return Failure(_reason(self.case, outcome))
 
     def advice(self, solved: Solved, caveats: Sequence[str] = ()) -> Advice:
         """A solution's measures at every node, by the model's own constraints."""
@@ -174,7 +172,7 @@ class Problem:
         if decisions.payment is None:
             return self._with(_FIX_HOLDINGS, data)
         data.append(parameter_statement("assess_payment", Indexed((nodes,), decisions.payment)))
-        payment = _FIX_PAYMENT.replace("PAYMENT", terms_of(self.case).payment)
+        payment = _FIX_PAYMENT.replace("PAYMENT", self.case.aim.payment.variable)
         return self._with(_FIX_HOLDINGS + payment, data)
 
     def holding(self, shares: dict[str, float], pool: list[str]) -> Self:
@@ -195,16 +193,20 @@ class Problem:
     def _solved(self, tree: Tree, outcome: Outcome) -> Solved:
         assert outcome.objective is not None
         values = outcome.variables
-        pays = terms_of(self.case).payment in values
+        pays = self.case.aim.payment.variable in values
         payment = payments_of(self.case, tree, values) if pays else None
         plan = Decisions(holdings_of(tree, values), payment)
         return Solved(tree, outcome, outcome.objective * (-1 if self.minimises else 1), plan)
 
 
-def _reason(outcome: Outcome) -> str:
+def _reason(case: Case, outcome: Outcome) -> str:
     if outcome.status is not Status.INFEASIBLE:
         return f"The solver found no optimum ({outcome.status})."
-    rules = [name for name in outcome.culprits if not _BOOKKEEPING.match(name)]
+    rules = [
+        name
+        for name in outcome.culprits
+        if not (_BOOKKEEPING.match(name) or name.partition("[")[0] in case.aim.definitions)
+    ]
     if outcome.message.startswith("Today's trades"):
         return outcome.message
     if not rules:

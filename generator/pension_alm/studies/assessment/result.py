@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pension_alm.accounts import Positions, zone_names
+from pension_alm.accounts import Positions
 from pension_alm.advice.advice import Advice
 from pension_alm.base.records import record
 from pension_alm.case import Case
@@ -126,7 +126,7 @@ def _portfolios(found: Assessment) -> list[Row]:
         row = _priced(found, {"portfolio": entry.name, "loss": entry.loss}, "loss")
         if (first := entry.decisions) is not None:
             row |= _weights(found, first.weights)
-            name = "sponsor_contribution" if found.case.aims_at_funding else "bonus"
+            name = found.case.aim.payment.column
             row[name] = None if first.payment is None else first.payment[0]
         rows.append(row | {"obstacle": entry.obstacle})
     return rows
@@ -152,15 +152,9 @@ def _information(found: Assessment) -> list[Row]:
 
 def _stresses(found: Assessment) -> list[Row]:
     def position(at: Positions) -> Row:
-        measures: dict[str, Any] = {"wealth": at.wealth}
-        if found.case.aims_at_funding:
-            measures |= {"liabilities": at.reserves, "surplus": at.capital}
-            measures |= {"funding_ratio": at.funding_ratio, "shortfall": at.shortfall}
-        else:
-            measures |= {"capital": at.capital, "border": at.border}
-            measures |= {"ratio": at.ratio, "zone": zone_names(at.zone)}
+        measures = found.case.aim.shock_columns()
         before = {f"shocked_{key}": x for key, x in _weights(found, at.weights).items()}
-        return {name: values[0] for name, values in measures.items()} | before
+        return {name: measure.column(at)[0] for name, measure in measures.items()} | before
 
     rows = [
         {"stress": "No shock", **position(found.advice.today)}

@@ -10,13 +10,17 @@ from pension_alm.store.folder import holds_summary, read_summary
 from pension_alm.studies.backtest.plan import case_digest
 from pension_alm.studies.setting import edited
 
-_SHIPPED_WITH_FORMAT_1 = "128b035f89be5e772e2ad2f46d733f5bd7e16ee038c8c1acb31e2eef95e17863"
-"""The digest of alm.mod and its template, as those folders state it."""
+_SHIPPED_EARLIER = (
+    "128b035f89be5e772e2ad2f46d733f5bd7e16ee038c8c1acb31e2eef95e17863",  # 0.1
+    "4c90eb57ff549b8664f9003e1716b3255d62f7d6d30cd512d1418beb9a01f5b8",  # 0.2, alm.mod
+    "c834c3b5b782a538e19262b13507b4566f4bf6ece1b766af58ae80d763f2cdc2",  # 0.2, funding.mod
+)
+"""The digest of each released model with its template, as a folder's set-up states it."""
 
 
 def with_its_model(case: Case, folder: Path) -> Case:
     """A case that names no model goes on with the one that was shipped when the folder began."""
-    if _setup(folder).get("model") != _SHIPPED_WITH_FORMAT_1:
+    if _setup(folder).get("model") not in _SHIPPED_EARLIER:
         return case
     file, template = case.model.file, case.model.template
     own = {"file": file or folder / "alm.mod", "template": template or folder / "alm.dat.j2"}

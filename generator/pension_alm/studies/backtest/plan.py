@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.case import Case, dump_case
@@ -18,7 +17,7 @@ from pension_alm.scenarios.paths import check_paths
 from pension_alm.store.inputs import require_generated_tree
 from pension_alm.studies.backtest.course import Course, Simulated
 from pension_alm.studies.backtest.policy import Policy
-from pension_alm.studies.backtest.program import StochasticProgram, programs_of
+from pension_alm.studies.backtest.program import StochasticProgram
 from pension_alm.studies.backtest.rules import Rule, Terms, TodaysMix, alone, benchmark_rules
 from pension_alm.studies.backtest.simulator import History, simulate
 from pension_alm.studies.backtest.store import PathRecord
@@ -56,9 +55,9 @@ class Plan:
         for flag, value, most in (("--paths", paths, MAX_PATHS), ("--years", years, MAX_YEARS)):
             if not 1 <= value <= most:
                 raise InputError(f"{flag} must be from 1 to {most:,}, not {value:,}.")
-        funding = case.aims_at_funding
-        if funding and terms.bonuses:
-            raise InputError("The funding model has no bonuses. Leave out --bonuses.")
+        aim, kind = case.aim, case.objective.kind
+        if terms.bonuses and aim.payment.kind != "bonus":
+            raise InputError(f"The {kind} model has no bonuses. Leave out --bonuses.")
         course = course_of(edited(case, "objective", bonuses=terms.bonuses))
         case = course.case
         check_paths(case, paths, years)
@@ -66,11 +65,11 @@ class Plan:
         first = course.moment(0, 0, course.worlds(0, 0)[0])
         solver = Solver.tried_on(first.case, first.tree(), engine)
         for path in range(paths):
-            _require_liabilities(course.worlds(path, years))
-        # The paper's own test has no place for today's mix.
-        kept = TodaysMix.of(case, terms) if funding or course_of is not Simulated else []
+            _require_liabilities(case, course.worlds(path, years))
+        keeps_mix = aim.backtests_todays_mix or course_of is not Simulated
+        kept = TodaysMix.of(case, terms) if keeps_mix else []
         rules = tuple(benchmark_rules(case, terms, solver.formulation))
-        program = StochasticProgram(programs_of(case), solver)
+        program = StochasticProgram(case.aim.backtest_programs(), solver)
         plan = cls(course, years, terms, program, tuple(own), rules, tuple(kept))
         if rules:  # A model that cannot move the fund is refused before any file is written.
             plan.simulate([alone(rules[0], rules[0].names[0])], 0)
@@ -86,11 +85,6 @@ class Plan:
     def case(self) -> Case:
         """The fund at the start."""
         return self.course.case
-
-    @property
-    def funding(self) -> bool:
-        """Whether the results are funding ratios, and not solvency."""
-        return self.case.aims_at_funding
 
     @property
     def followed(self) -> tuple[Policy, ...]:
@@ -137,12 +131,7 @@ class Plan:
     def run(self, path: int) -> PathRecord:
         """Every strategy on one path."""
         history, kept = self.simulate((*self.followed, *self.rules), path), len(self.followed_names)
-        ratio, ruined, shortfall = self.ratio(history), history.capital[1:] < 0, np.zeros(0)
-        if self.funding:
-            at = history.ledger.before_trading()
-            if reason := at.withheld.get("shortfall"):
-                raise InputError(f"The backtest needs the shortfall, but {reason}.")
-            shortfall = (at.is_short * at.shortfall / at.reserves)[-1]
+        ratio, ruined = history.ratio, history.capital[1:] < 0
         return PathRecord(
             final_ratio=ratio[-1],
             bankrupt_year=np.where(ruined.any(axis=0), ruined.argmax(axis=0) + 1, 0),
@@ -153,20 +142,16 @@ class Plan:
             bonus=history.payment[:, :kept],
             fallback=history.fallback[:, :kept],
             reserves=history.reserves,
-            final_shortfall=shortfall,
+            final_shortfall=self.case.aim.risk.final_depth(history.ledger.before_trading),
         )
 
-    def ratio(self, history: History) -> Floats:
-        """The solvency ratio, or the funding ratio, which counts the liabilities too."""
-        return history.solvency_ratio + self.funding
 
-
-def _require_liabilities(worlds: list[Worlds]) -> None:
+def _require_liabilities(case: Case, worlds: list[Worlds]) -> None:
     for year, world in enumerate(worlds):
         if world.reserves[0] <= 0:
             raise InputError(
-                f"The liabilities run off in year {year}, and then there is no funding ratio. "
-                f"Set --years to {year - 1} or less."
+                f"The liabilities run off in year {year}, and then there is no "
+                f"{case.aim.ratio.name}. Set --years to {year - 1} or less."
             )
 
 

@@ -125,6 +125,5 @@ def paying(
     state: State, holdings: Floats, payment: ArrayLike, fallbacks: Sequence[str] | None = None
 ) -> Decision:
     """A decision whose payment is the bonus or the contribution, whichever the model has."""
-    if state._ledger.case.aims_at_funding:
-        return Decision(holdings, fallbacks=fallbacks, contribution=payment)
-    return Decision(holdings, payment, fallbacks)
+    paid = {state._ledger.case.aim.payment.kind: payment}
+    return Decision(holdings, paid.get("bonus", 0.0), fallbacks, paid.get("contribution", 0.0))

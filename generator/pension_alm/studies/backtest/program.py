@@ -15,7 +15,7 @@ from pension_alm.conic import Memory
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.policy import Decision, State, paying
-from pension_alm.studies.setting import Solver, edited, penalty_sets, with_holdings
+from pension_alm.studies.setting import Solver, edited, with_holdings
 from pension_alm.translator import TranslationError
 
 _FITTING_ROUNDS = 30  # of scaling the mix to the wealth, and clipping it to the limits
@@ -59,17 +59,11 @@ class StochasticProgram:
             fallbacks.append("" if outcome.has_plan else outcome.status.value)
             if outcome.has_plan:
                 holdings[row] = holdings_of(tree, outcome.variables)[0]
-                paid[row] = payments_of(case, tree, outcome.variables)[0] * _may_pay(case)
+                if case.aim.may_pay:  # If not, a solver's value for the payment is rounding noise.
+                    paid[row] = payments_of(case, tree, outcome.variables)[0]
         if failed := [row for row, cause in enumerate(fallbacks) if cause]:
             holdings[failed] = _fallback(state)[failed]
         return paying(state, holdings, paid, fallbacks)
-
-
-def programs_of(case: Case) -> dict[str, tuple[float, ...]]:
-    """The programs of a backtest with their penalties, which the funding model has no use for."""
-    if case.aims_at_funding:
-        return {"Program": case.objective.penalties}
-    return penalty_sets(case)
 
 
 def problem(
@@ -99,11 +93,6 @@ def problem(
     stump: dict[str, Any] = {name: x[:2] for name, x in arrays.items()}
     at_root = Ledger(found[0], formulation, replace(tree, **stump), 1).arrive().wealth[0, 0]
     return with_cash(float(state.cash[row] + state.wealth[row] - at_root))
-
-
-def _may_pay(case: Case) -> bool:
-    """Where payments are ruled out, a solver's value for them is rounding noise."""
-    return case.has_sponsor if case.aims_at_funding else case.objective.bonuses
 
 
 def _fallback(state: State) -> Floats:

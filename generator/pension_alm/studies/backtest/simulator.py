@@ -3,7 +3,7 @@
 The model's own equations move the fund from one year to the next, for every kind of policy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache, partial
@@ -17,7 +17,6 @@ from pension_alm.accounts import Arrival, Ledger, chains
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
-from pension_alm.case import Case
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.studies.backtest.course import Course
 from pension_alm.studies.backtest.policy import Decision, Policy, State, paying
@@ -43,9 +42,9 @@ class History:
     """It gives every other measure, by year and strategy."""
 
     @property
-    def solvency_ratio(self) -> Floats:
-        """Capital / reserves."""
-        return self.capital / self.reserves[:, None]
+    def ratio(self) -> Floats:
+        """The ratio by which the fund is judged, before trading and at the end."""
+        return self.ledger.case.aim.ratio_of(self.capital, self.reserves[:, None])
 
 
 def simulate(
@@ -56,21 +55,24 @@ def simulate(
     names = [policy.names for policy in policies]
     ends = np.cumsum([0, *map(len, names)]).tolist()
     rows = [slice(start, end) for start, end in pairwise(ends)]
-    case = course.case
-    pays = case.aims_at_funding or case.objective.bonuses
-    ledger = Ledger(case, formulation, chains(case, worlds), ends[-1], measures=pays)
+    case, aim = course.case, course.case.aim
+    measured = aim.may_pay or aim.risk.reads_positions
+    ledger = Ledger(case, formulation, chains(case, worlds), ends[-1], measures=measured)
     capital, held, payments, fallbacks = [], [], [], []
-    previous = case.objective.sponsor.previous if case.aims_at_funding else case.fund.previous_bonus
-    paid = np.full(ends[-1], float(previous))
+    last_year = {
+        "bonus": np.full(ends[-1], float(case.fund.previous_bonus)),
+        "contribution": np.full(ends[-1], float(aim.previous_contribution)),
+    }
     for year, world in enumerate(worlds):
         arrival, moment = ledger.arrive(), cache(partial(course.moment, path, year, world))
         capital.append(arrival.capital[0])
         dated = partial(State, year, float(world.reserves[0]), _ledger=ledger, _moment=moment)
-        states = [dated(**_own(case, arrival, paid, year, own), _rows=own) for own in rows]
+        states = [dated(**_own(arrival, last_year, own), _rows=own) for own in rows]
         if year < years:
             decided = [_checked(*one, path) for one in zip(policies, names, states, strict=True)]
             holdings, paid, causes = map(np.concatenate, zip(*decided, strict=True))
             ledger.enter(holdings[None], paid[None])
+            last_year = dict.fromkeys(last_year, np.zeros(len(paid))) | {aim.payment.kind: paid}
             held.append(holdings)
             payments.append(paid)
             fallbacks.append(causes)
@@ -101,18 +103,16 @@ class Replay:
         return paying(state, held, paid, causes.tolist())
 
 
-def _own(case: Case, arrival: Arrival, paid: Floats, year: int, rows: slice) -> dict[str, Any]:
-    """The arrays of one policy's State. `paid` is the payment that was decided a year ago."""
-    paid, nothing = paid[rows], np.zeros(rows.stop - rows.start)
-    held = arrival.holdings[0, rows]
-    due = nothing + case.fund.previous_bonus * (year == 0) if case.aims_at_funding else paid
+def _own(arrival: Arrival, last_year: Mapping[str, Floats], rows: slice) -> dict[str, Any]:
+    """The arrays of one policy's State. `last_year` has the payments decided then, by kind."""
+    held, due = arrival.holdings[0, rows], last_year["bonus"][rows]
     arrays = {
         "holdings": held,
         "cash": arrival.wealth[0, rows] + due - held.sum(axis=1),
         "bonus_due": due,
         "capital": arrival.capital[0, rows],
         "loans": arrival.loans[0, rows.start],
-        "contribution": paid if case.aims_at_funding else nothing,
+        "contribution": last_year["contribution"][rows],
     }
     for array in arrays.values():
         array.flags.writeable = False
@@ -127,20 +127,21 @@ def _checked(
     when, rows = f"on path {path} in year {state.year}", len(names)
     try:
         holdings = np.broadcast_to(np.asarray(decision.holdings, float), state.holdings.shape)
-        bonus, extra = (
-            np.broadcast_to(x, rows).astype(float) for x in (decision.bonus, decision.contribution)
-        )
+        payments = {
+            kind: np.broadcast_to(getattr(decision, kind), rows).astype(float)
+            for kind in ("bonus", "contribution")
+        }
         causes = np.broadcast_to("" if decision.fallbacks is None else decision.fallbacks, rows)
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(
             f"The policy '{names[0]}' must return a Decision with holdings of shape "
             f"{state.holdings.shape}, but {when} it did not: {error}"
         ) from error
-    paid, word, other, lacking = bonus, "bonus", extra, "contribution"
-    if state._ledger.case.aims_at_funding:
-        paid, word, other, lacking = other, lacking, paid, word
-    if other.any():
-        raise InputError(f"The policy '{names[0]}' decides a {lacking}, but this model has none.")
+    word = state._ledger.case.aim.payment.kind
+    paid = payments.pop(word, np.zeros(rows))
+    for other, amounts in payments.items():
+        if amounts.any():
+            raise InputError(f"The policy '{names[0]}' decides a {other}, but this model has none.")
     excess = holdings.sum(axis=1) - state.wealth
     rounding = _ROUNDING * np.maximum(state.reserves, np.abs(state.wealth))
     sound = np.isfinite(excess + paid) & (excess <= rounding) & (paid >= 0)

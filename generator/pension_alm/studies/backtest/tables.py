@@ -1,13 +1,15 @@
 """From finished paths to the tables of a backtest, in the terms of its model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pension_alm.accounts import zone_names
+from pension_alm.aims import Aim, known_aims
+from pension_alm.aims.base import OWN_PENALTIES
 from pension_alm.base.arrays import Column, Floats, Ints
 from pension_alm.base.progress import Progress, silent
 from pension_alm.base.records import record
@@ -21,40 +23,14 @@ from pension_alm.studies.intervals import (
     paired_rate_interval,
     rate_interval,
 )
-from pension_alm.studies.setting import OWN
 from pension_alm.studies.workers import Workers
 
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Headings:
-    """The names of the columns that differ between the two models."""
-
-    ratio: str
-    failures: str
-    failure_rate: str
-    payment: str
-    risk: str
-    """The column by which one strategy is safer than another."""
-
-    @property
-    def mean(self) -> str:
-        """The mean ratio at the end."""
-        return f"mean_{self.ratio}"
-
-
-SOLVENCY = Headings(
-    "solvency_ratio", "bankruptcies", "bankruptcy_rate", "bonus_ratio", "bankruptcies"
-)
-FUNDING = Headings(
-    "funding_ratio", "shortfalls", "shortfall_rate", "contribution_ratio", "mean_shortfall"
-)
-
-
-def headings_of(row: Row) -> Headings:
-    """Those of a row of strategies.csv."""
-    return FUNDING if FUNDING.mean in row else SOLVENCY
+def aim_of(row: Row) -> type[Aim]:
+    """The aim of the fund that a row of strategies.csv is about, told by the row's columns."""
+    return next(aim for aim in known_aims().values() if aim.ratio.mean_column in row)
 
 
 @record
@@ -87,7 +63,7 @@ class Tables:
         def flat(field: str) -> Any:
             return np.concatenate([getattr(track, field) for track in self.tracks.values()])
 
-        ratio, weights, words = flat("ratio"), flat("weights"), headings_of(self.strategies[0])
+        ratio, weights, aim = flat("ratio"), flat("weights"), aim_of(self.strategies[0])
         paths, years = len(ratio) // len(self.tracks), ratio.shape[1] - 1
         strategy, path, year = np.indices((len(self.tracks), paths, years)).reshape(3, -1)
         zones = {
@@ -98,11 +74,11 @@ class Tables:
             "strategy": np.array(list(self.tracks), object)[strategy],
             "path": path,
             "year": year,
-            f"{words.ratio}_start": ratio[:, :-1].ravel(),
+            f"{aim.ratio.key}_start": ratio[:, :-1].ravel(),
             **{f"weight_{name}": weights[..., j].ravel() for j, name in enumerate(assets)},
-            words.payment: flat("payment_ratio").ravel(),
-            **(zones if words is SOLVENCY else {}),
-            f"{words.ratio}_end": ratio[:, 1:].ravel(),
+            aim.payment.ratio_column: flat("payment_ratio").ravel(),
+            **(zones if aim.border else {}),
+            f"{aim.ratio.key}_end": ratio[:, 1:].ravel(),
             "fallback": flat("fallback").ravel(),
         }
 
@@ -111,17 +87,15 @@ def tabulate(
     plan: Plan, records: list[PathRecord], workers: Workers, progress: Progress = silent
 ) -> Tables:
     """Summarise every strategy, and compare the followed ones with the best rules."""
-    words, followed = FUNDING if plan.funding else SOLVENCY, plan.followed_names
+    aim, followed = plan.case.aim, plan.followed_names
     final = np.array([record.final_ratio for record in records])
-    harm = np.array(
-        [r.final_shortfall if plan.funding else r.bankrupt_year for r in records], float
-    )
-    strategies = _strategies(plan, records, words, final, harm)
+    harm = np.array([aim.risk.harm(one.bankrupt_year, one.final_shortfall) for one in records])
+    strategies = _strategies(plan, records, final, harm)
     comparisons = [
         {"strategy": name, "rule": strategies[rival]["strategy"], "kind": rule.kind}
-        | _bounds(f"{words.ratio}_difference", mean_interval(final[:, k] - final[:, rival]))
+        | _bounds(f"{aim.ratio.key}_difference", mean_interval(final[:, k] - final[:, rival]))
         | _bounds(
-            f"{words.failure_rate}_difference",
+            f"{aim.risk.rate_column}_difference",
             paired_rate_interval(harm[:, k] > 0, harm[:, rival] > 0),
         )
         for k, name in enumerate(followed)
@@ -129,7 +103,7 @@ def tabulate(
         for rival in [_best_as_safe(strategies, rule.kind, strategies[k])]
         if rival != k
     ]
-    main = OWN if OWN in plan.program.names else plan.program.names[0]
+    main = OWN_PENALTIES if OWN_PENALTIES in plan.program.names else plan.program.names[0]
     rivals = {row["kind"]: row["rule"] for row in comparisons if row["strategy"] == main}
     best = [alone(rule, rivals[rule.kind]) for rule in plan.rules]
     tasks = [(plan, path, record, best) for path, record in enumerate(records)]
@@ -152,7 +126,7 @@ def _followed(task: tuple[Plan, int, PathRecord, list[Rule]]) -> tuple[Track, Ma
     after = history.ledger.after_trading()
     total = after.holdings.sum(axis=-1, keepdims=True)
     track = Track(
-        plan.ratio(history),
+        history.ratio,
         after.ratio,
         after.zone,
         after.holdings / np.where(total > 0, total, np.nan),
@@ -162,9 +136,8 @@ def _followed(task: tuple[Plan, int, PathRecord, list[Rule]]) -> tuple[Track, Ma
     return track, after.withheld
 
 
-def _strategies(
-    plan: Plan, records: list[PathRecord], words: Headings, final: Floats, harm: Floats
-) -> list[Row]:
+def _strategies(plan: Plan, records: list[PathRecord], final: Floats, harm: Floats) -> list[Row]:
+    aim = plan.case.aim
     blank = dict.fromkeys(("cash", "property", "stocks", "rho"))
     kinds = [(plan.program.kind, blank) for _ in plan.program.names]
     kinds += [(one.kind, blank) for one in plan.kept]
@@ -180,11 +153,11 @@ def _strategies(
     fallbacks = np.sum([record.fallback_years for record in records], axis=0)
     return [
         {"strategy": name, "kind": kind, "paths": len(records)}
-        | {words.failures: int((harm[:, k] > 0).sum())}
-        | _bounds(words.failure_rate, rates[:, k])
-        | (_bounds(words.risk, depths[:, k]) if plan.funding else {})
-        | _bounds(words.mean, means[:, k])
-        | {f"mean_{words.payment}": float(paid[k]), "fallbacks": int(fallbacks[k])}
+        | {aim.risk.count_column: int((harm[:, k] > 0).sum())}
+        | _bounds(aim.risk.rate_column, rates[:, k])
+        | (_bounds(aim.risk.depth_column, depths[:, k]) if aim.risk.depth_column else {})
+        | _bounds(aim.ratio.mean_column, means[:, k])
+        | {f"mean_{aim.payment.ratio_column}": float(paid[k]), "fallbacks": int(fallbacks[k])}
         | parameters
         for k, (name, (kind, parameters)) in enumerate(zip(plan.names, kinds, strict=True))
     ]
@@ -199,10 +172,11 @@ def _best_as_safe(strategies: list[Row], kind: str, other: Row) -> int:
 
     Of rules that differ only by rounding, the first counts.
     """
-    words = headings_of(other)
+    aim = aim_of(other)
+    risk, mean = aim.risk.rank_column, aim.ratio.mean_column
 
     def rank(k: int) -> tuple[float, float]:
         row = strategies[k]
-        return max(row[words.risk], other[words.risk]), -round(row[words.mean], 10)
+        return max(row[risk], other[risk]), -round(row[mean], 10)
 
     return min((k for k, row in enumerate(strategies) if row["kind"] == kind), key=rank)

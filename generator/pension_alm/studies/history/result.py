@@ -11,7 +11,7 @@ from pension_alm.base.records import record
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.simulator import Replay
 from pension_alm.studies.backtest.store import PathRecord
-from pension_alm.studies.backtest.tables import Row, Tables, headings_of, tabulate
+from pension_alm.studies.backtest.tables import Row, Tables, tabulate
 from pension_alm.studies.history.walk import Walk
 from pension_alm.studies.workers import Workers
 
@@ -42,13 +42,12 @@ def walk_through(plan: Plan, progress: Progress) -> Walked:
     tables = tabulate(plan, [record], Workers(1, None))
     stored = Replay(plan.followed_names, record.holdings, record.bonus, record.fallback)
     everyone = plan.simulate([stored, *plan.rules], 0)
-    ratios = plan.ratio(everyone)
-    short = everyone.ledger.before_trading().is_short if plan.funding else everyone.capital < 0
-    ratio = headings_of(tables.strategies[0]).ratio
+    aim, ratios = plan.case.aim, everyone.ratio
+    short = aim.risk.failing_years(everyone.capital, everyone.ledger.before_trading)
     rows = [
         _without_intervals(row)
         | {
-            f"lowest_{ratio}": float(ratios[1:, k].min()),
+            f"lowest_{aim.ratio.key}": float(ratios[1:, k].min()),
             "lowest_year": walk.first_year + int(ratios[1:, k].argmin()),
             "years_short": int(short[1:, k].sum()),
         }
