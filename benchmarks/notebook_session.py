@@ -18,6 +18,7 @@ from pension_alm.engines.outcome import Outcome
 from pension_alm.translator import Data, Instance, Model, Source, parse_data, parse_model, translate
 from pension_alm.translator.evaluating.domain import Domain
 from pension_alm.translator.evaluating.evaluation import Evaluation
+from pension_alm.translator.evaluating.script import set_up
 from pension_alm.translator.parsing.syntax import Objective, SetDeclaration
 from pension_alm.translator.scanner import quote, skip_blank, statement_at
 from pension_alm.translator.symbols import number_text
@@ -233,4 +234,4 @@ class AMPL:
 
     def _evaluation(self, more: str = "") -> Evaluation:
         model = parsed(self.text + more)
-        return Evaluation(model, (*model.data, self._data()))
+        return set_up(model, (*model.data, self._data()))

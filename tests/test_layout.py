@@ -1,7 +1,10 @@
 """The wheel's list of packages, the direction of imports, and who may know which name."""
 
+import ast
 import re
 import tomllib
+from functools import cache
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -38,12 +41,63 @@ def test_the_wheel_gets_every_package():
     assert {".".join(folder.parts) for folder in folders} <= set(listed)
 
 
-@pytest.mark.parametrize("level", range(len(LAYERS) - 1))
+def module_name(path):
+    return ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+@cache
+def syntax_nodes():
+    """Every node of the syntax tree of each module."""
+    files = SOURCE.rglob("*.py")
+    return {module_name(p): list(ast.walk(ast.parse(p.read_text("utf-8")))) for p in files}
+
+
+@cache
+def imports():
+    """Our modules that each module imports: at its top, in a function, or for its types."""
+    modules, found = syntax_nodes(), {}
+    for module, nodes in modules.items():
+        named = set()
+        for node in nodes:
+            if isinstance(node, ast.Import):
+                named |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                whole = [f"{node.module}.{alias.name}" for alias in node.names]
+                named |= {name if name in modules else node.module for name in whole}
+        found[module] = named & modules.keys()
+    return found
+
+
+def packages_used_by(package):
+    own = (used for module, used in imports().items() if module.split(".")[1:2] == [package])
+    # The top of the package is the public API.
+    return {[*name.split("."), "api"][1] for used in own for name in used} - {package}
+
+
+def test_every_package_has_a_layer_and_no_module_is_loose():
+    tops = {path.relative_to(SOURCE).parts[0] for path in SOURCE.rglob("*.py")}
+    assert tops == {"__init__.py", "__main__.py"}.union(*LAYERS)
+
+
+@pytest.mark.parametrize("level", range(len(LAYERS)))
 def test_no_layer_imports_from_one_above_it(level):
-    above = "|".join(set().union(*LAYERS[level + 1 :]))
-    pattern = re.compile(rf"from pension_alm(\.| import )({above})\b")
-    files = [path for name in LAYERS[level] for path in (SOURCE / name).rglob("*.py")]
-    assert files and not [path.name for path in files if pattern.search(path.read_text("utf-8"))]
+    above = set().union(*LAYERS[level + 1 :])
+    assert not {name: used for name in LAYERS[level] if (used := packages_used_by(name) & above)}
+
+
+def test_the_translator_knows_nothing_of_pensions():
+    assert packages_used_by("translator") == {"base", "text", "tables", "conic"}
+    assert packages_used_by("tables") == {"base", "text"}
+
+
+def test_conic_knows_nothing_of_ampl_or_of_pensions():
+    assert packages_used_by("conic") - {"text"} == {"base"}
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    TopologicalSorter(imports()).prepare()  # Its error names the circle.
+    assert "pension_alm.cli.application" in imports()["pension_alm.cli.main"]
 
 
 ROLES = {*INTEREST_RATES, *INDICES.values()}

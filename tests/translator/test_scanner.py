@@ -58,6 +58,12 @@ def test_a_command_is_found_wherever_it_stands(text):
     assert contents(text).assigned == {"p"}
 
 
-def test_a_condition_without_then_ends_with_its_braces():
-    depths = [token.depth for token in tokens("C {if a}: if b then x.lb")]
-    assert depths == [0, 0, 1, 2, 0, 0, 0, 1, 0, 0, 0]
+@pytest.mark.parametrize(
+    ("text", "depths"),
+    [
+        ("C {if a}: if b then x.lb", [0, 0, 1, 2, 0, 0, 0, 1, 0, 0, 0]),
+        ("in (0, 1] obj", [0, 0, 1, 1, 1, 0, 0]),
+    ],
+)
+def test_brackets_need_not_come_in_like_pairs(text, depths):
+    assert [token.depth for token in tokens(text)] == depths

@@ -7,8 +7,8 @@ import numpy as np
 from pension_alm.translator.errors import fault
 from pension_alm.translator.evaluating import relations
 from pension_alm.translator.evaluating.affine import Affine
-from pension_alm.translator.evaluating.evaluation import Evaluation
 from pension_alm.translator.evaluating.reuse import evaluate
+from pension_alm.translator.evaluating.script import set_up
 from pension_alm.translator.instance import Instance
 from pension_alm.translator.lowering.rows import Rows
 from pension_alm.translator.lowering.terms import Terms
@@ -29,7 +29,7 @@ def translate(model: Model, *data: Data) -> Instance:
 
 
 def _translate(model: Model, data: tuple[Data, ...]) -> Instance:
-    evaluation = Evaluation(model, data)
+    evaluation = set_up(model, data)
     evaluated = evaluate(evaluation)
     linearizer = evaluated.linearizer
     found = [relation for part in evaluated.relations.values() for relation in part]

@@ -15,11 +15,11 @@ from pension_alm.translator.equations.selection import outline
 from pension_alm.translator.errors import TranslationError
 from pension_alm.translator.evaluating import relations
 from pension_alm.translator.evaluating.affine import Affine, stack
-from pension_alm.translator.evaluating.evaluation import Evaluation
 from pension_alm.translator.evaluating.frame import Frame
 from pension_alm.translator.evaluating.linearize import Linearizer, Variable
 from pension_alm.translator.evaluating.relations import Origin, Relation
 from pension_alm.translator.evaluating.reuse import unchanged
+from pension_alm.translator.evaluating.script import set_up
 from pension_alm.translator.parsing import syntax
 from pension_alm.translator.parsing.data import Data
 from pension_alm.translator.parsing.model import Model
@@ -52,7 +52,7 @@ class Equations:
         needed = shape.variables_in(statements).union(named)
         self._used = needed.union(statements)
         declared = [item for name, item in shape.variables.items() if name in needed]
-        evaluation = Evaluation(_with_sets(model, same_sets or {}), (*model.data, *data))
+        evaluation = set_up(_with_sets(model, same_sets or {}), (*model.data, *data))
         self.unread: dict[str, str] = {}
         """For each name in a statement that this data does not fit, what went wrong."""
         items = (*declared, *(item for item in evaluation.constraints if item.name in statements))

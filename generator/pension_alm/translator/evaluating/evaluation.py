@@ -18,23 +18,22 @@ from pension_alm.translator.evaluating.members import (
     check_size,
     tile,
 )
-from pension_alm.translator.evaluating.script import Script
 from pension_alm.translator.parsing import nodes, syntax
-from pension_alm.translator.parsing.commands import build_commands
 from pension_alm.translator.parsing.data import Data
-from pension_alm.translator.parsing.expressions import Builder
 from pension_alm.translator.parsing.model import Model
 from pension_alm.translator.parsing.syntax import Indexing, Node, Operation, Reference
 from pension_alm.translator.symbols import Symbols, has_strings, is_string
 
 
 class Evaluation:
-    """Implements `frame.Evaluator`. What depends on no dummy is evaluated once."""
+    """Implements `frame.Evaluator`. What depends on no dummy is evaluated once.
+
+    `script.set_up` makes one, and runs the model's commands on it.
+    """
 
     def __init__(self, model: Model, data: Iterable[Data]) -> None:
         self.model, self.symbols = model, Symbols()
-        sources = tuple(data)
-        self._given = gather(model, sources, self.symbols)
+        self._given = gather(model, data, self.symbols)
         self.marks: dict[str, list[Given]] = {}
         """What `fix` and `drop` have set to 1, and `unfix` and `restore` to 0, in order."""
         self._parameters: dict[str, Parameter] = {}
@@ -43,13 +42,9 @@ class Evaluation:
         self._sets: dict[Node, Members] = {}
         self._products: dict[tuple[Members, ...], Members] = {}
         self.settled = False
-        script = Script(self)
-        for step in (step for source in sources for step in source.script):
-            if isinstance(step, Data):
-                script.run([step])
-            else:
-                script.run(build_commands(step[1], Builder(step[0], model.declarations, True)))
-        script.run(model.script)
+
+    def settle(self) -> None:
+        """Take the data as final. What the commands computed is dropped, as it was not tested."""
         self.settled = True
         for cache in (self._parameters, self._collections, self._constants, self._sets):
             cache.clear()

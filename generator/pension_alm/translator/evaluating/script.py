@@ -1,28 +1,44 @@
 """Running the commands that set a model up. Like expressions, they run on many rows at once."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from pension_alm.translator.errors import fault
 from pension_alm.translator.evaluating.domain import Domain
+from pension_alm.translator.evaluating.evaluation import Evaluation
 from pension_alm.translator.evaluating.frame import ONCE, Frame
 from pension_alm.translator.evaluating.given import Given, assigned, gather
 from pension_alm.translator.evaluating.members import Columns
 from pension_alm.translator.limits import MAX_PASSES
 from pension_alm.translator.parsing import syntax
+from pension_alm.translator.parsing.commands import build_commands
 from pension_alm.translator.parsing.data import Data
+from pension_alm.translator.parsing.expressions import Builder
+from pension_alm.translator.parsing.model import Model
 from pension_alm.translator.parsing.syntax import Branch, Change, Command, Loop
 
-if TYPE_CHECKING:
-    from pension_alm.translator.evaluating.evaluation import Evaluation
+
+def set_up(model: Model, data: Sequence[Data]) -> Evaluation:
+    """A model with its data, once the commands of the data files and then its own have run."""
+    evaluation = Evaluation(model, data)
+    script = _Script(evaluation)
+    for step in (step for source in data for step in source.script):
+        if isinstance(step, Data):
+            script.run([step])
+        else:  # A data file's command can be parsed only now that its model is known.
+            document, statement = step
+            builder = Builder(document, model.declarations, command=True)
+            script.run(build_commands(statement, builder))
+    script.run(model.script)
+    evaluation.settle()
+    return evaluation
 
 
-class Script:
+class _Script:
     """Applies commands and later data sections to an evaluation, in order."""
 
-    def __init__(self, evaluation: "Evaluation") -> None:
+    def __init__(self, evaluation: Evaluation) -> None:
         self.evaluation, self.model = evaluation, evaluation.model
         self._updatable: set[str] = set()
         self._passes = 0

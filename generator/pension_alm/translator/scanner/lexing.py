@@ -16,9 +16,10 @@ _TOKEN = re.compile(
     rf"|s\.t\.|(?P<STRING>{STRING})|(?P<NAME>{WORD.pattern})|(?P<SUFFIX>\.[A-Za-z]\w*)"
     r"|<==>|==>|<==|\.\.|:=|[<>=!]=|<>|<<|>>|\*\*|&&|\|\||/\*|[\s\S]"
 )
-# The condition between `if` and `then` is enclosed as if in brackets.
-_OPENING_OF = {")": "(", "]": "[", "}": "{", ">>": "<<", "then": "if"}
-_OPENINGS = set(_OPENING_OF.values())
+# An interval may be half open, as (0, 1] is. The condition between `if` and `then` is enclosed as
+# if in brackets.
+_CLOSES = {")": ("(", "["), "]": ("(", "["), "}": ("{",), ">>": ("<<",), "then": ("if",)}
+_OPENINGS = {opening for openings in _CLOSES.values() for opening in openings}
 
 
 class Token(NamedTuple):
@@ -38,10 +39,10 @@ def tokens(text: str, start: int = 0, stop: int | None = None) -> Iterator[Token
     opened: list[str] = []
     while match := _TOKEN.match(text, skip_blank(text, start), len(text) if stop is None else stop):
         word, start = match[0], match.end()
-        if opening := _OPENING_OF.get(word):
-            while opening != "if" and opened[-1:] == ["if"]:  # `{if CONDITION}` has no `then`.
+        if word in _CLOSES:
+            while word != "then" and opened[-1:] == ["if"]:  # `{if CONDITION}` has no `then`.
                 opened.pop()
-            if opened[-1:] == [opening]:
+            if opened and opened[-1] in _CLOSES[word]:
                 opened.pop()
         yield Token(word, match.lastgroup, match.start(), start, len(opened))
         if word in _OPENINGS:
