@@ -1,5 +1,10 @@
 """Folders appear whole or not at all, and nothing is replaced unasked."""
 
+import errno
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -37,6 +42,56 @@ def test_an_interruption_leaves_the_old_results(tmp_path):
         (folder / "a.txt").write_text("half")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.glob("*/a.txt")] == ["first"]
+
+
+WRITER = """
+import pathlib, sys
+from pension_alm.store.folder import new_folder
+with new_folder(pathlib.Path(sys.argv[1]), "run") as draft:
+    (draft / "a.txt").write_text("half")
+    print(draft, flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_draft_is_cleared_only_once_its_run_is_dead(tmp_path):
+    command = [sys.executable, "-c", WRITER, tmp_path / "killed"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        draft = Path(writer.stdout.readline().decode().strip())
+        fill(tmp_path / "first", "whole")
+        assert (draft / "a.txt").read_text() == "half"
+        writer.kill()
+    assert draft.exists()
+    fill(tmp_path / "second", "whole")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["first", "second"]
+
+
+def test_the_draft_of_a_run_in_this_process_is_spared(tmp_path):
+    with new_folder(tmp_path / "outer", "run") as draft:
+        fill(tmp_path / "inner", "whole")
+        assert draft.is_dir()
+
+
+def test_what_only_looks_like_a_dead_draft_is_spared(tmp_path):
+    with new_folder(tmp_path / "first", "run") as draft:
+        pass
+    draft.mkdir()  # It has no lock file, so nothing shows that its writer is dead.
+    others = [".notes.part", ".out.0123abcd.part", ".out.0123abcd.00000000.part"]
+    for name in others:  # the user's, an earlier release's, and another machine's
+        (tmp_path / name).mkdir()
+        (tmp_path / f"{name}.lock").touch()
+    before = set(tmp_path.iterdir())
+    fill(tmp_path / "second", "whole")
+    assert set(tmp_path.iterdir()) == before | {tmp_path / "second"}
+
+
+def test_a_disk_without_locks_still_gets_its_folder(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    fill(tmp_path / "out", "whole")
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
 @pytest.mark.parametrize("out", ["mine", "mine/notes.txt", "mine/notes.txt/below", ".", ".."])

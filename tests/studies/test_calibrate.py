@@ -44,6 +44,15 @@ def test_one_equilibrium_or_restriction_needs_no_list_and_lags_must_be_whole(tmp
     assert len(economy.mu) == 1 and economy.alpha[2] == (0,)
 
 
+def test_a_message_about_several_files_is_a_sentence(tmp_path):
+    table = [line.split(",") for line in HISTORY.read_text().split()]
+    files = {tmp_path / "rates.csv": slice(1, 3), tmp_path / "indices.csv": slice(3, None)}
+    for file, part in files.items():
+        file.write_text("\n".join(",".join([row[0], *row[part]]) for row in table))
+    with pytest.raises(InputError, match=r"The history in 2 files (seems|implies)"):
+        calibrate(list(files), tmp_path / "economy.toml")
+
+
 def test_nothing_is_overwritten_unasked(tmp_path, capsys):
     out, history = tmp_path / "economy.toml", shutil.copy(HISTORY, tmp_path / "history.csv")
     command = ("calibrate", history, *YIELDS, "--no-report", "--out")

@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from pension_alm.base.errors import EngineUnavailableError, InputError
+from pension_alm.base.threads import PROCESS_SETTINGS
 
 _INSTALL = "Install AMPL and a solver with: python -m amplpy.modules install coin scip"
 _ACTIVATE = "Activate a licence with: python -m amplpy.modules activate LICENCE-UUID"
@@ -91,7 +92,8 @@ def start() -> Iterator[Session]:
     """Start AMPL, and close the process whatever happens."""
     amplpy = load_amplpy()
     try:
-        with redirect_stderr(io.StringIO()):  # amplpy prints a banner when the start fails
+        # amplpy prints a banner when the start fails.
+        with PROCESS_SETTINGS, redirect_stderr(io.StringIO()):
             ampl = amplpy.AMPL()
     except _LIBRARY_ERRORS as error:
         raise _refusal(str(error)) or _unavailable(

@@ -21,7 +21,7 @@ class SolveError(PensionAlmError):
 
 
 class OutOfMemoryError(SolveError, MemoryError):
-    """The job does not fit in memory. The message gives the size of its tree."""
+    """The job does not fit in memory. The message says what needed it, such as a large tree."""
 
 
 class WorkerLostError(SolveError):

@@ -2,14 +2,14 @@
 
 import sys
 
-from pension_alm.base.errors import InputError, PensionAlmError
-from pension_alm.cli.process import own_process
-from pension_alm.cli.terminal import note
+# Every other import waits until `script` has set the process up, and can hear Ctrl-C.
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its code."""
-    from pension_alm.cli.application import application  # after `script` has set the process up
+    from pension_alm.base.errors import InputError, PensionAlmError
+    from pension_alm.cli.application import application
+    from pension_alm.cli.terminal import note
 
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
@@ -27,5 +27,10 @@ def main(arguments: list[str] | None = None) -> None:
 
 def script() -> None:
     """`main`, for a process that does nothing else."""
-    with own_process():
-        main()
+    try:
+        from pension_alm.cli.process import own_process
+
+        with own_process():
+            main()
+    except KeyboardInterrupt:  # before `own_process` has taken the signal over
+        sys.exit(130)

@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from pension_alm.base.errors import SolveError
+from pension_alm.base.threads import PROCESS_SETTINGS
 
 Result = TypeVar("Result")
 _Report = tuple[Any, BaseException | None]  # what the work returned, or what it raised
@@ -190,7 +191,7 @@ def _signals_deferred() -> Iterator[None]:
 
 def _fork() -> int:
     try:
-        with warnings.catch_warnings():
+        with PROCESS_SETTINGS, warnings.catch_warnings():
             # Python warns of locks that other threads may hold. The child needs none of them.
             warnings.simplefilter("ignore", DeprecationWarning)
             return os.fork()

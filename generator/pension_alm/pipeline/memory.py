@@ -1,6 +1,6 @@
-"""Running out of memory, told in terms of the tree that caused it."""
+"""Running out of memory, told in terms of what needed it: the tree, or the report."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import accumulate
 from operator import mul
@@ -14,14 +14,33 @@ from pension_alm.case import Case
 def enough_memory(case: Case) -> Iterator[None]:
     """Turn a MemoryError, here or in a worker, into a message with the size of the case's tree."""
     try:
-        yield
+        with _explained(lambda: f"There is not enough memory. {_size(case)}"):
+            yield
     except WorkerLostError as error:
         raise OutOfMemoryError(f"{error} {_size(case)}") from error
-    except OutOfMemoryError:
+
+
+@contextmanager
+def memory_for_report() -> Iterator[None]:
+    """Turn a MemoryError into a message that blames the report, and not the tree."""
+    with _explained(
+        lambda: (
+            "There is not enough memory to draw the report. Close other programs. "
+            "A solve can also go without its report: add --no-report."
+        )
+    ):
+        yield
+
+
+@contextmanager
+def _explained(message: Callable[[], str]) -> Iterator[None]:
+    try:
+        yield
+    except OutOfMemoryError:  # An inner block has explained it, and knows more of the cause.
         raise
     except MemoryError as error:
         clear_frames(error.__traceback__)  # Frees the arrays, so that there is room to clean up.
-        raise OutOfMemoryError(f"There is not enough memory. {_size(case)}") from None
+        raise OutOfMemoryError(message()) from None
 
 
 def _size(case: Case) -> str:

@@ -15,6 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from pension_alm.base.threads import PROCESS_SETTINGS
+from pension_alm.pipeline.memory import memory_for_report
+
 Arguments = ParamSpec("Arguments")
 
 BLUE, ORANGE, GREEN, GREY, RED = "#1f5f99", "#d9822b", "#3a9670", "#8a929b", "#b5352f"
@@ -54,8 +57,9 @@ def chart(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Chart]:
     """Decorate a function that draws a figure: it runs in our style, and returns a Chart."""
 
     @wraps(draw)
+    @memory_for_report()
     def finished(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Chart:
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        with PROCESS_SETTINGS, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             # The font may lack a letter of a user's name, which the tables still show.
             warnings.filterwarnings("ignore", "Glyph .* missing")
             buffer = io.BytesIO()

@@ -8,11 +8,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case
+from pension_alm.pipeline.memory import memory_for_report
 from pension_alm.report.assumptions import assumption_tables
 from pension_alm.scenarios.market_tables import market_tables
 from pension_alm.text import formatting
 
 
+@memory_for_report()
 def render_page(template: str, **context: Any) -> str:
     """Fill the template of a page or a section. Every value is escaped."""
     return _environment().get_template(template).render(context)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from pension_alm.pipeline.memory import memory_for_report
 from pension_alm.pipeline.solve import Solved
 from pension_alm.scenarios.tree import Tree
 
 
+@memory_for_report()
 def run_page(solved: Solved) -> str:
     """report.html. A failed run's page says what failed, and recommends nothing."""
     # The imports are here, so that a run without a report does not load matplotlib.

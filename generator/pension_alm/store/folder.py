@@ -14,10 +14,10 @@ from importlib.metadata import PackageNotFoundError, version
 from itertools import count
 from os import PathLike
 from pathlib import Path
-from secrets import token_hex
 from typing import Any
 
 from pension_alm.base.errors import InputError
+from pension_alm.store.drafts import draft_of
 from pension_alm.text.files import MEGABYTE, read_bytes
 
 FORMAT_VERSION = 2
@@ -25,7 +25,8 @@ SUMMARY = "summary.json"
 
 AnyPath = str | PathLike[str]
 
-_LEFTOVER = re.compile(r"summary\.json|\.lock|\..*\.part|\.DS_Store|Thumbs\.db")
+# What a folder of results may hold besides the files that its summary lists.
+_UNLISTED = re.compile(r"summary\.json|\.lock|\..*\.part(\.lock)?|\.DS_Store|Thumbs\.db")
 _PACKAGES = ("pension-alm", "numpy", "scipy", "qoco", "clarabel", "amplpy")
 
 
@@ -65,15 +66,12 @@ def new_folder(out: Path, kind: str, *, force: bool = False) -> Iterator[Path]:
     check_free(out, kind, force=force)
     target = out.resolve()
     new_parents = [parent for parent in target.parents if not parent.exists()]
-    draft = target.with_name(f".{target.name[:100]}.{token_hex(4)}.part")
     try:
-        with writing(out):
-            draft.mkdir(parents=True)
+        with writing(out), draft_of(target) as draft:
             yield draft
             check_free(out, kind, force=force)
             _move_into_place(draft, target)
     except BaseException:
-        shutil.rmtree(draft, ignore_errors=True)
         for parent in new_parents:
             if parent.is_dir() and not any(parent.iterdir()):
                 parent.rmdir()
@@ -122,7 +120,7 @@ def write_summary(
         "sha256": {
             path.name: sha256(path)
             for path in files
-            if path.is_file() and not _LEFTOVER.fullmatch(path.name)
+            if path.is_file() and not _UNLISTED.fullmatch(path.name)
         },
     }
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
@@ -172,7 +170,7 @@ def _strangers(folder: Path) -> Iterator[Path]:
     """What a folder of results holds beyond them."""
     summary = read_summary(folder)
     for entry in sorted(folder.iterdir()):
-        if entry.name in summary.get("sha256", ()) or _LEFTOVER.fullmatch(entry.name):
+        if entry.name in summary.get("sha256", ()) or _UNLISTED.fullmatch(entry.name):
             continue
         if summary.get("kind") == "backtest" and entry.name == "paths" and entry.is_dir():
             yield from (path for path in entry.iterdir() if path.suffix not in (".npz", ".part"))

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from pension_alm.base.errors import InputError
+from pension_alm.base.threads import PROCESS_SETTINGS
 from pension_alm.text.files import MEGABYTE, decode, read_bytes
 
 MAX_TABLE_BYTES = 20 * MEGABYTE
@@ -81,7 +82,8 @@ def _worksheets(path: Path, content: bytes, limit: int) -> list[Sheet]:
                 f"{path} unpacks to {unpacked / MEGABYTE:,.0f} MB, over the limit of "
                 f"{_UNPACKED_RATIO * limit / MEGABYTE:,.0f} MB. Save the one sheet as CSV."
             )
-        with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
+        # openpyxl warns about styles, which do not matter here.
+        with PROCESS_SETTINGS, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except InputError:
         raise

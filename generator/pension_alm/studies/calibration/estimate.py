@@ -136,14 +136,14 @@ def anchor(history: History, choices: Choices, count: int | None = None) -> Hist
         implied, pair = np.prod(known.levels[-1] ** powers), known.levels[:, powers != 0]
         if stated is None and (np.abs(pair - 100) < 3).all(axis=1).any():
             problems.append(
-                f"{history.name} seems to give {market.income} and {market.price} on one base "
-                f"of 100, so their ratio, {implied:.3g}, is no yield. Give the true yield of "
-                f"{when}, in per cent, with {option}."
+                f"The history in {history.name} seems to give {market.income} and {market.price} "
+                f"on one base of 100, so their ratio, {implied:.3g}, is no yield. Give the true "
+                f"yield of {when}, in per cent, with {option}."
             )
         elif stated is None and not least <= implied <= most:
             problems.append(
-                f"{history.name} implies a {name.replace('_', ' ')} of {implied:.3g}% in "
-                f"{when}, outside {least}% to {most}%. Give the "
+                f"The history in {history.name} implies a {name.replace('_', ' ')} of "
+                f"{implied:.3g}% in {when}, outside {least}% to {most}%. Give the "
                 f"true yield of that quarter, in per cent, with {option}."
             )
         elif stated is not None and not least <= stated <= most:
@@ -229,8 +229,8 @@ def _require_quarters(history: History, order: int, rank: int) -> None:
     needed = quarters_needed(order, rank, len(history.factors))
     if len(history.quarters) < needed:
         raise InputError(
-            f"{history.name} has {len(history.quarters)} quarters, too few for a lag order of "
-            f"{order}, which needs {needed}. Give a longer history"
+            f"The history in {history.name} has {len(history.quarters)} quarters, too few for a "
+            f"lag order of {order}, which needs {needed}. Give a longer history"
             + (", or fewer --lags." if order else ".")
         )
 

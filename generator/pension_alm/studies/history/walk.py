@@ -52,8 +52,8 @@ def years_from(history: History, first_year: int, years: int | None) -> int:
     most = int(history.quarters[-1] + 1) // YEAR - first_year
     if YEAR * first_year <= history.quarters[0] or most < 1:
         raise InputError(
-            f"--from is {first_year}, but {history.name} covers {history.span}. The walk needs "
-            "quarters before that year to fit on, and the whole of that year."
+            f"--from is {first_year}, but the history in {history.name} covers {history.span}. "
+            "The walk needs quarters before that year to fit on, and the whole of that year."
         )
     if years is not None and years > most:
         raise InputError(
