@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pension_alm.case import load_case, paper_case
-from pension_alm.scenarios.arbitrage import arbitrage_nodes, priced
+from pension_alm.scenarios.arbitrage import arbitrage_nodes, free_of_arbitrage
 from pension_alm.scenarios.doubts import tree_doubts
 from pension_alm.scenarios.generate import generate_tree
 from tests.markets.funds import CLASSES, RATES, assumed, bonds, case_file, fund
@@ -46,7 +46,7 @@ def test_the_test_for_arbitrage_agrees_with_the_linear_program():
     payoffs = np.random.default_rng(0).normal([0, 0.3, 0.5, 0.6], 1, (100, 7, 4))
     exact = np.array([sure_gain(node) for node in payoffs])
     assert 0.2 < exact.mean() < 0.8
-    assert (priced(payoffs) != exact).all()
+    assert (free_of_arbitrage(payoffs) != exact).all()
 
 
 def test_the_default_tree_has_no_arbitrage_where_a_plain_one_has(tmp_path):

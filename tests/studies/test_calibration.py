@@ -13,7 +13,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 from pension_alm.base.errors import InputError
 from pension_alm.case import paper_case
-from pension_alm.case.history import History
+from pension_alm.case.history import MarketHistory
 from pension_alm.report.calibration.findings import cautions
 from pension_alm.report.calibration.page import fan
 from pension_alm.studies.calibration import Choices, estimate_economy
@@ -45,7 +45,7 @@ def simulated_logs(quarters, order=1):
 
 
 def calibrate(levels, shrink=False, **choices):
-    history = History("h.csv", np.arange(len(levels)), levels)
+    history = MarketHistory("h.csv", np.arange(len(levels)), levels)
     return estimate_economy(history, Choices(shrink=shrink, **choices))
 
 

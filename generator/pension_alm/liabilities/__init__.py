@@ -1,4 +1,4 @@
-"""The seam for liabilities: what the fund owes in each state of the markets, and what it pays."""
+"""Liability models: what the fund owes in each state of the markets, and what it pays."""
 
 from pension_alm.liabilities.model import LiabilityModel
 

@@ -43,12 +43,12 @@ class Discounted(LiabilityModel):
         """In each state, the value of the benefits less contributions after `elapsed` years."""
         dates, net_flows, _ = self._payments
         due = (dates > elapsed) & (net_flows != 0)
-        ahead, value = dates[due] - elapsed, np.zeros(len(markets))
+        years_ahead, value = dates[due] - elapsed, np.zeros(len(markets))
         for first in range(0, len(markets) if due.any() else 0, _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
-            some = Markets(markets.economy, markets.states[rows])
-            growth = some.expected_growth(self.flows.indexation, ahead)
-            value[rows] = (growth * self._discount(some, ahead)) @ -net_flows[due]
+            batch = Markets(markets.economy, markets.states[rows])
+            growth = batch.expected_growth(self.flows.indexation, years_ahead)
+            value[rows] = (growth * self._discount(batch, years_ahead)) @ -net_flows[due]
         return value * markets.index(self.flows.indexation)
 
     def roll(self, reserves: Floats, period: Period) -> tuple[Floats, Floats]:
@@ -57,8 +57,8 @@ class Discounted(LiabilityModel):
         end = period.elapsed + period.years
         paid = (dates > period.elapsed) & (dates <= end)
         times = dates[paid] - period.elapsed
-        interest = self._interest(period)[:, None] ** (period.years - times)
-        cash = (self._index(period, times) * interest) @ (net_flows + other_flows)[paid]
+        interest = self._yearly_interest(period)[:, None] ** (period.years - times)
+        cash = (self._index_within(period, times) * interest) @ (net_flows + other_flows)[paid]
         return self.value(period.after, end), cash
 
     def describe(self) -> str:
@@ -73,7 +73,10 @@ class Discounted(LiabilityModel):
 
     @cached_property
     def _payments(self) -> tuple[Floats, Floats, Floats]:
-        """The years until each payment, the net flows and the other flows."""
+        """By payment: the years from the valuation date, the net flow and the other flow.
+
+        CashFlows.net_flow and CashFlows.other_flow define the two.
+        """
         flows = self.flows
         last = flows.plan[-1][0] + OPEN_ENDED_YEARS if flows.last_year is None else flows.last_year
         years = np.arange(math.ceil(last + 1 + flows.year_start - self.valuation_year), dtype=float)
@@ -85,15 +88,18 @@ class Discounted(LiabilityModel):
             return markets.discount(ahead, self.spread)
         return (1 + self.rate) ** -ahead
 
-    def _index(self, period: Period, times: Floats) -> Floats:
-        """The index within the period: its expected path, with the surprise spread evenly."""
+    def _index_within(self, period: Period, times: Floats) -> Floats:
+        """The index at `times` within the period, by row and time.
+
+        It follows its expected path, and the gap to its level at the end opens evenly.
+        """
         indexation, before = self.flows.indexation, period.before
         ahead = np.append(times, period.years)
         expected = before.index(indexation)[:, None] * before.expected_growth(indexation, ahead)
         surprise = period.after.index(indexation) / expected[:, -1]
         return expected[:, :-1] * surprise[:, None] ** (times / period.years)
 
-    def _interest(self, period: Period) -> Floats:
+    def _yearly_interest(self, period: Period) -> Floats:
         """1 plus the yearly return of the fund's mix in a period without shocks.
 
         Money that is paid out stops earning what the assets earn, whatever the discount rate is.

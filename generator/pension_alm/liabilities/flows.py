@@ -14,7 +14,7 @@ Schedule = tuple[tuple[Year, Number], ...]
 
 SCHEDULES = ("plan", "deficit_contributions", "expenses")
 
-_INDEXED = {
+_INDEXATION_TEXTS = {
     "none": "fixed in money",
     "prices": "indexed to prices",
     "wages": "indexed to wages",
@@ -40,14 +40,14 @@ class CashFlows(Section):
     @property
     def indexation_text(self) -> str:
         """Such as "indexed to wages"."""
-        return _INDEXED[self.indexation]
+        return _INDEXATION_TEXTS[self.indexation]
 
     def net_flow(self, starts: Floats, length: float = 1.0) -> Floats:
         """Contributions less benefits over `length`, at most a year, from each of these dates."""
         return self._total(self.plan, starts, length)
 
     def other_flow(self, starts: Floats, length: float = 1.0) -> Floats:
-        """Deficit contributions less expenses, likewise. They change the assets alone."""
+        """Deficit contributions less expenses over the same spans. They change only the assets."""
         income = self._total(self.deficit_contributions, starts, length)
         return income - self._total(self.expenses, starts, length)
 
@@ -60,12 +60,17 @@ class CashFlows(Section):
         return self.model_copy(update=scaled)
 
     def _total(self, schedule: Schedule, starts: Floats, length: float) -> Floats:
-        """A year's amount is spread evenly over it. There is none after the last year."""
+        """What a schedule pays over `length` from each start, which may straddle two years.
+
+        A year's amount is spread evenly over it. There is none after the last year.
+        """
         if not schedule:
             return np.zeros_like(starts)
         years, amounts = np.transpose(schedule)
-        first = np.floor(starts - self.year_start + 1e-9)
-        spill = np.maximum(0, starts - self.year_start + length - (first + 1))
-        last = np.inf if self.last_year is None else self.last_year
-        this, following = (np.interp(y, years, amounts) * (y <= last) for y in (first, first + 1))
-        return this * (length - spill) + following * spill
+        year = np.floor(starts - self.year_start + 1e-9)
+        in_next_year = np.maximum(0, starts - self.year_start + length - (year + 1))
+        last_year = np.inf if self.last_year is None else self.last_year
+        this_year, next_year = (
+            np.interp(y, years, amounts) * (y <= last_year) for y in (year, year + 1)
+        )
+        return this_year * (length - in_next_year) + next_year * in_next_year

@@ -59,7 +59,10 @@ class Technical(LiabilityModel):
         return np.maximum(rule.floor, rate + rule.stock_share * (stocks - rule.stock_hurdle))
 
     def roll(self, reserves: Floats, period: Period) -> tuple[Floats, Floats]:
-        """Each year's flow falls in its middle. A last part of a year is pro rata."""
+        """Grow the reserves a year at a time, with each year's flow in its middle.
+
+        If the period ends within a year, that year counts in proportion.
+        """
         self.check_horizon(period.elapsed + period.years)
         interest = 1 + self.rate(period)
         cash_interest = interest if self.interest_on_flows else 1.0
@@ -75,7 +78,7 @@ class Technical(LiabilityModel):
         return reserves, cash
 
     def check_horizon(self, years: float) -> None:
-        """Refuse to go past the projection's end, where reserves would remain that nobody draws."""
+        """Refuse to pass the projection's end: the reserves would grow on with nothing paid."""
         last_year = self.flows.last_year
         end = self.valuation_year + years - self.flows.year_start
         if last_year is not None and end > last_year + 1 + 1e-9:
@@ -93,8 +96,8 @@ class Technical(LiabilityModel):
         stocks = stocks if rule.floor_before_stocks else f"log {stocks}"
         stocks = f"({stocks} - {plain(rule.stock_hurdle)})" if rule.stock_hurdle else stocks
         term = f" + {plain(rule.stock_share)} x {stocks}" if rule.stock_share else ""
-        inside, outside = ("", term) if rule.floor_before_stocks else (term, "")
+        before_floor, after_floor = ("", term) if rule.floor_before_stocks else (term, "")
         return (
-            f"Reserves that grow at max({plain(rule.floor)}, {rate}{inside}){outside} a year, "
-            f"with cash flows {self.flows.indexation_text}"
+            f"Reserves that grow at max({plain(rule.floor)}, {rate}{before_floor}){after_floor} "
+            f"a year, with cash flows {self.flows.indexation_text}"
         )

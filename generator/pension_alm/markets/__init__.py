@@ -1,4 +1,4 @@
-"""Two seams: the economy, whose factors move, and the rules that turn those moves into returns."""
+"""The economy, whose factors move, and the return rules, which turn those moves into returns."""
 
 from pension_alm.markets.economy import Economy, Factor, Kind, Stress
 from pension_alm.markets.period import Markets, Period

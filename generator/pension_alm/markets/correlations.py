@@ -5,7 +5,7 @@ import numpy as np
 from pension_alm.base.arrays import Floats
 
 _MOST_ROUNDS = 500
-_SETTLED = 1e-9
+_CONVERGED = 1e-9
 
 
 def nearest_correlations(matrix: Floats) -> Floats:
@@ -18,7 +18,7 @@ def nearest_correlations(matrix: Floats) -> Floats:
         correction = valid - (current - correction)
         current = valid.copy()
         np.fill_diagonal(current, 1)
-        if np.abs(current - valid).max() < _SETTLED:
+        if np.abs(current - valid).max() < _CONVERGED:
             break
     return correlations_of(valid)
 
@@ -30,7 +30,7 @@ def nearest_covariance(matrix: Floats) -> Floats:
 
 
 def correlations_of(covariance: Floats) -> Floats:
-    """A series that never moves is taken as uncorrelated."""
+    """The correlations of a covariance matrix. A series that never moves has none."""
     deviation = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), np.inf))
     matrix = (covariance + covariance.T) / (2 * np.outer(deviation, deviation))
     np.fill_diagonal(matrix, 1)

@@ -89,8 +89,8 @@ class Economy(Protocol):
 
     def outlook(self, states: Floats, factor: int, years: Floats) -> Floats:
         """By state and horizon, the level that the factor in this place reaches without shocks."""
-        calm = np.zeros((len(states), 1, len(self.noise(1.0))))
-        ahead = (self.advance(states, y, calm)[:, 0] if y else states for y in years.tolist())
+        no_shocks = np.zeros((len(states), 1, len(self.noise(1.0))))
+        ahead = (self.advance(states, y, no_shocks)[:, 0] if y else states for y in years.tolist())
         return np.column_stack([self.levels(later)[:, factor] for later in ahead])
 
     def at(self, state: Floats, label: str) -> "Economy":
@@ -117,9 +117,9 @@ class Economy(Protocol):
         return ()
 
 
-class _Both(type(Section), type(Economy)):  # type: ignore[misc]
+class _StatedEconomyMeta(type(Section), type(Economy)):  # type: ignore[misc]
     """Python wants one metaclass for a class that is both a pydantic model and a protocol."""
 
 
-class StatedEconomy(Section, Economy, metaclass=_Both):
+class StatedEconomy(Section, Economy, metaclass=_StatedEconomyMeta):
     """An economy that a case file can state: its fields are the keys of [economy]."""

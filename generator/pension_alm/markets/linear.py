@@ -20,17 +20,19 @@ class Noise:
 
     covariance: Floats
     order: Sequence[int] = field(default=(), kw_only=True)
-    """The entries by their bearing on returns. With few branches, the first are matched."""
-    lag: int = field(default=0, kw_only=True)
+    """The shocks' positions, those that matter most to returns first. A node with few children
+    can match the covariance of only the first few."""
+    quarter_size: int = field(default=0, kw_only=True)
     """If the state holds past quarters too, the number of entries that one quarter has."""
     log_returns: Sequence[int] = field(default=(), kw_only=True)
     """The entries that are logarithms of returns whose own moments the user has stated."""
-    axis: Floats | None = field(default=None, kw_only=True)
-    """Weights on the entries that a good portfolio's risk is likely to be close to."""
+    likely_mix: Floats | None = field(default=None, kw_only=True)
+    """A weight for each shock, close to those of the portfolio that the fund is likely to hold.
+    The sampler spreads the return of this mix most evenly over a node's children."""
 
 
 @record
-class Step(Noise):
+class LinearStep(Noise):
     """A move of the state: next = matrix @ state + constant + noise."""
 
     matrix: Floats = field(kw_only=True)
@@ -40,7 +42,7 @@ class Step(Noise):
         """The expected next state for each row of `states`."""
         return states @ self.matrix.T + self.constant
 
-    def then(self, later: "Step") -> "Step":
+    def then(self, later: "LinearStep") -> "LinearStep":
         """This move and a later one, as one."""
         return replace(
             later,
@@ -51,7 +53,7 @@ class Step(Noise):
 
 
 class LinearEconomy(StatedEconomy):
-    """The state starts with log(level + shift) of each factor."""
+    """An economy that `quarter` defines. Its state begins with each log(factor + shift)."""
 
     @property
     @abstractmethod
@@ -59,12 +61,12 @@ class LinearEconomy(StatedEconomy):
         """What is added to each factor inside the logarithm, so that a rate may be negative."""
 
     @abstractmethod
-    def quarter(self) -> Step:
+    def quarter(self) -> LinearStep:
         """The move over one quarter."""
 
-    def step(self, years: float) -> Step:
+    def step(self, years: float) -> LinearStep:
         """The exact move over a whole number of quarters (the paper's equation 3)."""
-        return _step(self, round(4 * years))
+        return _cached_step(self, round(4 * years))
 
     def noise(self, years: float) -> Floats:
         """The covariance of the state after `years`."""
@@ -85,28 +87,28 @@ class LinearEconomy(StatedEconomy):
 
     def outlook(self, states: Floats, factor: int, years: Floats) -> Floats:
         """A factor's median at each horizon, log-linear between quarters."""
-        weights, constants = _outlook(self, factor, tuple(years.tolist()))
+        weights, constants = _outlook_coefficients(self, factor, tuple(years.tolist()))
         return np.exp(states @ weights + constants) - self.shifts[factor]
 
 
 @lru_cache(maxsize=64)
-def _step(economy: LinearEconomy, quarters: int) -> Step:
-    one = total = economy.quarter()
+def _cached_step(economy: LinearEconomy, quarters: int) -> LinearStep:
+    quarter = total = economy.quarter()
     for _ in range(quarters - 1):
-        total = total.then(one)
+        total = total.then(quarter)
     return total
 
 
 @lru_cache(maxsize=256)
-def _outlook(
+def _outlook_coefficients(
     economy: LinearEconomy, factor: int, years: tuple[float, ...]
 ) -> tuple[Floats, Floats]:
     """The expected logarithm at each horizon is state @ weights + constant."""
-    one, quarters = economy.step(0.25), 4 * np.array(years)
-    rows, constants = [np.eye(len(one.matrix))[factor]], [0.0]
+    quarter, quarters = economy.step(0.25), 4 * np.array(years)
+    rows, constants = [np.eye(len(quarter.matrix))[factor]], [0.0]
     for _ in range(int(quarters.max(initial=0)) + 1):
-        constants.append(constants[-1] + rows[-1] @ one.constant)
-        rows.append(rows[-1] @ one.matrix)
+        constants.append(constants[-1] + rows[-1] @ quarter.constant)
+        rows.append(rows[-1] @ quarter.matrix)
     grid = np.arange(len(rows))
     weights = np.array([np.interp(quarters, grid, column) for column in np.transpose(rows)])
     return weights, np.interp(quarters, grid, constants)

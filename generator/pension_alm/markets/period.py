@@ -70,7 +70,7 @@ class Markets:
         return self[factor] / self._at_start[factor]
 
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
-        """What the index grows by from this date at the expected rates, a column a horizon."""
+        """The factor by which the index is expected to grow, with a column for each horizon."""
         ahead = np.atleast_1d(years).astype(float)
         if indexation == "none":
             return np.ones((len(self), len(ahead)))
@@ -81,7 +81,7 @@ class Markets:
         """The curve is a straight line in log(1 + yield). Without a short rate it is flat."""
         long = np.log1p(PER_CENT * self[BOND_YIELD])[:, None]
         short = np.log1p(PER_CENT * self[SHORT_RATE])[:, None] if SHORT_RATE in self else long
-        return short + (long - short) * long_share(maturities)
+        return short + (long - short) * bond_yield_weight(maturities)
 
     @cached_property
     def _at_start(self) -> Self:
@@ -109,7 +109,7 @@ class Markets:
         )
 
 
-def long_share(maturities: ArrayLike) -> Floats:
+def bond_yield_weight(maturities: ArrayLike) -> Floats:
     """The weight of the bond yield, against the short rate, in the yield at each maturity."""
     return np.minimum(np.atleast_1d(maturities).astype(float) / BOND_MATURITY, 1)
 
@@ -146,14 +146,14 @@ class Period:
         return self.mean_rate(BOND_YIELD)
 
     def mean_yield(self, income: str, price: str) -> Floats:
-        """The mean at the two ends of one index in per cent of another, as a share a year."""
+        """The yield `income` / `price`, averaged over the two ends, as a share a year."""
         before, after = self.before, self.after
         return PER_CENT * (before[income] / before[price] + after[income] / after[price]) / 2
 
     def index_at(
         self, indexation: Indexation, years: float, amount: Floats | float = 1.0
     ) -> Floats:
-        """An amount times `Markets.index` some years in, log-linear between the period's ends."""
+        """The amount indexed to `years` after the start. The index is log-linear in between."""
         if indexation == "none":
             return amount * np.ones(len(self))
         growth = self.growth(INDICES[indexation])

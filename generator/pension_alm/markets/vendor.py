@@ -10,8 +10,8 @@ from pension_alm.base.arrays import Floats
 from pension_alm.markets.correlations import correlations_of
 
 _LEAST_REVERSION = 0.01
-"""A rate that never returns has no long-run level to fit its trend with."""
-_STILL = 1e-12
+"""Without some reversion, the fit could not express a trend as a pull to a long-run level."""
+_NEGLIGIBLE_DEVIATION = 1e-12
 """A standard deviation below this is rounding."""
 
 
@@ -46,7 +46,7 @@ class VendorPaths:
         return VendorPaths({name: values[rows] for name, values in self.series.items()}, numbers)
 
 
-def fit(
+def fit_to_paths(
     paths: VendorPaths, classes: Sequence[str], today: Mapping[str, float], years: int
 ) -> dict[str, Any]:
     """The keys of [economy] that fit the first years of the paths.
@@ -60,7 +60,7 @@ def fit(
         rates[name], shock = _fit_rate(np.log1p(paths.series[name][:, :years]), today.get(name))
         shocks.append(shock)
     flat = np.reshape(shocks, (len(shocks), -1))
-    flat[flat.std(axis=1) < _STILL] = 0
+    flat[flat.std(axis=1) < _NEGLIGIBLE_DEVIATION] = 0
     covariance = flat @ flat.T / (years * (len(paths) - 1))
     deviations = np.sqrt(covariance.diagonal()).tolist()
     for rate, deviation in zip(rates.values(), deviations[len(classes) :], strict=True):
@@ -78,23 +78,29 @@ def fit(
 def _fit_rate(logs: Floats, today: float | None) -> tuple[dict[str, float], Floats]:
     """A rate's keys and its yearly shocks, from log(1 + rate) by scenario and year.
 
-    How the paths spread gives the reversion, and their mean gives the levels.
+    The reversion comes from how fast each path returns to the mean path. Today's level and the
+    long-run one are then fitted to that mean path.
     """
     means = logs.mean(axis=0)
     gaps = logs - means
-    earlier = np.pad(gaps[:, :-1], ((0, 0), (1, 0)))
-    lasting = (earlier * gaps).sum() / (earlier**2).sum() if earlier.std() > _STILL else 0.5
-    lasting = float(np.clip(lasting, 0, 1 - _LEAST_REVERSION))
-    left = lasting ** np.arange(1, len(means) + 1)  # of today's gap from the long run
+    previous_gaps = np.pad(gaps[:, :-1], ((0, 0), (1, 0)))
+    persistence = 0.5  # for paths that do not spread, and so say nothing of it
+    if previous_gaps.std() > _NEGLIGIBLE_DEVIATION:
+        persistence = (previous_gaps * gaps).sum() / (previous_gaps**2).sum()
+    persistence = float(np.clip(persistence, 0, 1 - _LEAST_REVERSION))
+    # By year, the share of today's gap from the long run that is still open.
+    gap_left = persistence ** np.arange(1, len(means) + 1)
     if today is None:
-        # A faint pull toward the first year's mean settles it where the paths soon forget today.
-        design = np.vstack([np.column_stack([left, 1 - left]), [0.05, 0]])
+        # If the rate reverts fast, the paths say little of today's level. The extra row then
+        # decides it: a weak observation that today's level is the first year's mean.
+        design = np.vstack([np.column_stack([gap_left, 1 - gap_left]), [0.05, 0]])
         start = np.linalg.lstsq(design, [*means, 0.05 * means[0]])[0][0]
         today = float(np.expm1(start))
-    long_run = (1 - left) @ (means - left * np.log1p(today)) / ((1 - left) @ (1 - left))
+    closed = 1 - gap_left
+    long_run = closed @ (means - gap_left * np.log1p(today)) / (closed @ closed)
     keys = {
         "today": today,
         "long_run": float(np.expm1(long_run).clip(-0.1, 0.5)),
-        "reversion": 1 - lasting,
+        "reversion": 1 - persistence,
     }
-    return keys, gaps - lasting * earlier
+    return keys, gaps - persistence * previous_gaps

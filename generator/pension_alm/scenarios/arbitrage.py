@@ -8,8 +8,8 @@ from pension_alm.scenarios.tree import Tree
 
 _ROUNDING = 1e-8
 _NEWTON_STEPS = 60
-_RICHEST = 1e6
-"""A trade that multiplies wealth by this in one child, and ruins it in none, is all but sure."""
+_UNBOUNDED_WEALTH = 1e6
+"""A trade that multiplies wealth by this in one child, and ruins it in none, is an arbitrage."""
 
 
 def arbitrage_nodes(case: Case, tree: Tree) -> Bools:
@@ -18,57 +18,61 @@ def arbitrage_nodes(case: Case, tree: Tree) -> Bools:
 
 
 def traded_payoffs(case: Case, growth: Floats, dividend: Floats) -> Floats:
-    """R + D of the assets that the fund chooses."""
+    """The *payoff* of each traded class: what 1 held in it grows to, plus its cash income."""
     return (growth + dividend)[:, [asset.traded for asset in case.assets]]
 
 
 def admits_arbitrage(payoffs: Floats, parent: Ints) -> Bools:
-    """The verdict for parents 0, 1, ..., from a row of payoffs for each child."""
+    """Whether each of the parents 0, 1, ... admits arbitrage, from a row of payoffs a child."""
     children = np.bincount(parent)
     found = np.zeros(len(children), bool)
     for count in np.unique(children):  # Siblings are side by side.
         alike = children == count
-        found[alike] = ~priced(payoffs[alike[parent]].reshape(-1, count, payoffs.shape[1]))
+        found[alike] = ~free_of_arbitrage(
+            payoffs[alike[parent]].reshape(-1, count, payoffs.shape[1])
+        )
     return found
 
 
-def priced(payoffs: Floats) -> Bools:
-    """Whether positive prices of the children value all classes alike, which rules out arbitrage.
+def free_of_arbitrage(payoffs: Floats) -> Bools:
+    """For each parent, whether it is free of arbitrage. `payoffs` is by parent, child and class.
 
-    `payoffs` is by parent, child and class. Newton's method looks for the trade that maximises
-    the mean logarithm of wealth: if there is one, 1 / wealth are such prices. That is done for
-    all parents at once, and far sooner than a linear program decides.
+    It is free if its children have positive prices at which all classes are worth the same.
+    Newton's method looks for the trade that maximises the mean logarithm of wealth. If there is
+    one, 1 / wealth gives such prices. If there is an arbitrage, wealth grows without bound. This
+    runs for all parents at once, and is far quicker than a linear program for each.
     """
-    found = np.zeros(len(payoffs), bool)
+    free = np.zeros(len(payoffs), bool)
     if payoffs.shape[2] < 2:
-        return ~found
+        return ~free
     excess = np.nan_to_num(payoffs[..., 1:] - payoffs[..., :1], posinf=0, neginf=0)
     basis, sizes, _ = np.linalg.svd(excess, full_matrices=False)
     # The gains that trades can make, without those that are only rounding.
     basis *= sizes[:, None] > _ROUNDING * np.sqrt(payoffs.shape[1])
-    open_, wealth = np.arange(len(payoffs)), np.ones((*payoffs.shape[:2], 1))
+    undecided, wealth = np.arange(len(payoffs)), np.ones((*payoffs.shape[:2], 1))
     for _ in range(_NEWTON_STEPS):
         relative = basis / wealth
         curvature = relative.swapaxes(1, 2) @ relative + 1e-16 * np.eye(basis.shape[2])
         step = relative @ np.linalg.solve(curvature, relative.sum(axis=1)[..., None])
-        proved = step.max(axis=(1, 2)) < 0.9  # (1 - step) / wealth values every trade at exactly 0.
-        found[open_[proved]] = True
+        # The prices (1 - step) / wealth value every trade at exactly 0. Are they all positive?
+        proved = step.max(axis=(1, 2)) < 0.9
+        free[undecided[proved]] = True
         wealth *= 1 + step / np.maximum(1, -2 * step.min(axis=1, keepdims=True))
-        going = ~proved & (wealth.max(axis=(1, 2)) < _RICHEST)
-        open_, basis, wealth = open_[going], basis[going], wealth[going]
-        if not len(open_):
+        continuing = ~proved & (wealth.max(axis=(1, 2)) < _UNBOUNDED_WEALTH)
+        undecided, basis, wealth = undecided[continuing], basis[continuing], wealth[continuing]
+        if not len(undecided):
             break
-    return found
+    return free
 
 
 def arbitrage_groups(payoffs: Floats, classes: list[int]) -> list[list[int]]:
-    """Sets of classes that admit arbitrage at one node, each with no class that it could spare.
+    """The minimal sets of classes that admit arbitrage at one node.
 
-    Without the last class of each set, none is left. `payoffs` is by child and class.
+    Removing the last class of each set leaves no arbitrage. `payoffs` is by child and class.
     """
 
     def admit(chosen: list[int]) -> bool:
-        return not priced(payoffs[None, :, chosen])[0]
+        return not free_of_arbitrage(payoffs[None, :, chosen])[0]
 
     kept: list[int] = []
     groups = []

@@ -7,22 +7,27 @@ from pension_alm.base.errors import InputError
 from pension_alm.case import Case
 from pension_alm.case.economy.section import has_papers_factors
 from pension_alm.markets import Markets, Period
-from pension_alm.scenarios.arbitrage import arbitrage_groups, priced
+from pension_alm.scenarios.arbitrage import arbitrage_groups, free_of_arbitrage
 from pension_alm.scenarios.returns import asset_returns
-from pension_alm.scenarios.sampling import draw_noise, draw_normals, noise_of, shaped
+from pension_alm.scenarios.sampling import draw_noise, draw_normals, noise_from_normals, noise_of
 
+# A node that admits arbitrage gets new children, in three rounds of attempts. The later rounds
+# distort the sample more: see `_rotated`.
 _REDRAWS = 3
-"""Plain draws come first, since a rotation puts one child where the best trade does worst."""
 _ROTATED_DRAWS = 15
 _STRETCHED_DRAWS = 15
-"""The last resort: a far node may need that child farther out than exact correlations allow."""
-_STRETCH, _FARTHEST = 1.3, 1.6
 _ROTATIONS = 3
+"""How often one draw is rotated before the next is tried."""
+_OVERSHOOT = 1.3
+"""A stretched child goes this many times as far out as the shock that equalises the returns."""
+_MOST_STRETCH = 1.6
+"""It goes at most this many times as far out as it was drawn."""
 _WIDE_SAMPLE = 4000
+"""So many outcomes of one period admit no arbitrage by chance."""
 
 
 def next_states(case: Case, states: Floats, years: float, noise: Floats) -> Floats:
-    """A row for each child, from noise by parent and branch."""
+    """The children's states, a row each, from noise by parent and branch."""
     after = np.asarray(case.economy.advance(states, years, noise))
     if after.shape != (expected := (*noise.shape[:2], states.shape[1])):
         raise InputError(
@@ -34,7 +39,8 @@ def next_states(case: Case, states: Floats, years: float, noise: Floats) -> Floa
 def rules_out_arbitrage(case: Case) -> bool:
     """Whether a node that admits arbitrage is drawn again.
 
-    Not in the paper's economy, whose trees are fixed, nor without matching, which is unbiased.
+    It is not in the paper's economy, where a seed must always give the same tree. Nor is it without
+    matched moments, where the sample must stay unbiased.
     """
     return case.tree.match_moments and not has_papers_factors(case.economy)
 
@@ -43,23 +49,23 @@ def branch_noise(
     case: Case, states: Floats, years: float, branches: int, rng: np.random.Generator
 ) -> Floats:
     """Noise by parent and branch. Where the case allows it, no parent admits arbitrage."""
-    move, classes = noise_of(case.economy, years), traded_classes(case)
-    noise = draw_noise(move, len(states), branches, case.tree, rng)
+    shocks, classes = noise_of(case.economy, years), traded_classes(case)
+    noise = draw_noise(shocks, len(states), branches, case.tree, rng)
     if not rules_out_arbitrage(case) or branches < len(classes):
         return noise
-    failed = np.flatnonzero(~priced(_payoffs(case, states, years, noise)[..., classes]))
+    failed = np.flatnonzero(~free_of_arbitrage(_payoffs(case, states, years, noise)[..., classes]))
     if len(failed):
-        # No draw removes an arbitrage that the assumptions hold, so the test omits one class of it.
-        aside = [group[-1] for group in inherent_arbitrages(case, years)]
-        classes = classes[~np.isin(classes, aside)]
+        # No draw can remove an arbitrage in the assumptions, so leave one of its classes untested.
+        untested = [group[-1] for group in inherent_arbitrages(case, years)]
+        classes = classes[~np.isin(classes, untested)]
     for attempt in range(_REDRAWS + _ROTATED_DRAWS + _STRETCHED_DRAWS):
         if not len(failed):
             break
-        normals, root = draw_normals(move, len(failed), branches, case.tree, rng)
+        normals, root = draw_normals(shocks, len(failed), branches, case.tree, rng)
         for _ in range(1 if attempt < _REDRAWS else 1 + _ROTATIONS):
-            trial = shaped(normals, root, move, case.tree)
+            trial = noise_from_normals(normals, root, shocks, case.tree)
             payoffs = _payoffs(case, states[failed], years, trial)[..., classes]
-            good = priced(payoffs)
+            good = free_of_arbitrage(payoffs)
             noise[failed[good]] = trial[good]
             failed = failed[~good]
             if not len(failed) or attempt < _REDRAWS:
@@ -75,9 +81,9 @@ def traded_classes(case: Case) -> Ints:
 
 
 def wide_sample(case: Case, years: float) -> Floats:
-    """R + D by outcome and class, in thousands of outcomes of one period from today."""
-    today, move = Markets.today(case.economy).states, noise_of(case.economy, years)
-    noise = draw_noise(move, 1, _WIDE_SAMPLE, case.tree, np.random.default_rng(0))
+    """Growth plus income by outcome and class, in a large sample of one period from today."""
+    today, shocks = Markets.today(case.economy).states, noise_of(case.economy, years)
+    noise = draw_noise(shocks, 1, _WIDE_SAMPLE, case.tree, np.random.default_rng(0))
     return _payoffs(case, today, years, noise)[0]
 
 
@@ -87,7 +93,7 @@ def inherent_arbitrages(case: Case, years: float) -> list[list[int]]:
 
 
 def _payoffs(case: Case, states: Floats, years: float, noise: Floats) -> Floats:
-    """R + D by parent, branch and class."""
+    """Growth plus income by parent, branch and class."""
     before = Markets(case.economy, states.repeat(noise.shape[1], axis=0))
     with np.errstate(all="ignore"):  # Overflow is refused when the worlds are made.
         after = Markets(case.economy, next_states(case, states, years, noise))
@@ -96,10 +102,12 @@ def _payoffs(case: Case, states: Floats, years: float, noise: Floats) -> Floats:
 
 
 def _rotated(normals: Floats, payoffs: Floats, *, stretch: bool) -> Floats:
-    """Each parent's points reflected so that one lies toward the shock that levels all returns.
+    """Each parent's points, turned so that an arbitrage among its children is likely to vanish.
 
-    There is no arbitrage if that shock lies among the points. A reflection keeps their moments.
-    With `stretch`, that one point is also moved out past the shock, as far as is allowed.
+    To first order, one shock gives all classes the same return, and there is no arbitrage if the
+    points surround it. So they are reflected, which keeps their moments, until the nearest one lies
+    in its direction. With `stretch`, that point is also moved out past the shock. This spoils the
+    exact correlations, but a node in an extreme state may need it.
     """
     spanned = normals[..., : normals.shape[1] - 1]
     excess = np.nan_to_num(payoffs[..., 1:] - payoffs[..., :1], posinf=0, neginf=0)
@@ -107,15 +115,15 @@ def _rotated(normals: Floats, payoffs: Floats, *, stretch: bool) -> Floats:
     slopes = np.linalg.pinv(spanned) @ (excess - mean)
     shock = -mean @ np.linalg.pinv(slopes, rtol=1e-9)
     nearest = np.arange(len(spanned)), (spanned * shock).sum(axis=2).argmax(axis=1)
-    mirror = _unit(_unit(spanned[nearest][:, None]) - _unit(shock))
+    mirror = _unit_vectors(_unit_vectors(spanned[nearest][:, None]) - _unit_vectors(shock))
     spanned -= 2 * (spanned * mirror).sum(axis=2, keepdims=True) * mirror
     if stretch:
         reach = np.linalg.norm(spanned[nearest], axis=1, keepdims=True)
-        wanted = (_STRETCH * np.linalg.norm(shock, axis=2)).clip(reach, _FARTHEST * reach)
-        spanned[nearest] = wanted * _unit(shock)[:, 0]
+        wanted = (_OVERSHOOT * np.linalg.norm(shock, axis=2)).clip(reach, _MOST_STRETCH * reach)
+        spanned[nearest] = wanted * _unit_vectors(shock)[:, 0]
         spanned -= spanned.mean(axis=1, keepdims=True)
     return normals
 
 
-def _unit(vectors: Floats) -> Floats:
+def _unit_vectors(vectors: Floats) -> Floats:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(min=1e-300)

@@ -8,7 +8,7 @@ from pension_alm.base.arrays import Floats, Ints
 from pension_alm.case import Case
 from pension_alm.case.economy.section import has_papers_factors
 from pension_alm.markets.economies.assumed import AssumedEconomy
-from pension_alm.scenarios.arbitrage import priced
+from pension_alm.scenarios.arbitrage import free_of_arbitrage
 from pension_alm.scenarios.branching import inherent_arbitrages, traded_classes, wide_sample
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import first_of, listed, percent, plain
@@ -19,13 +19,13 @@ NEARLY_ALWAYS = 0.97
 _LEAST_BRANCHES = 20  # in each stage compared. Among fewer, a class may win them all by chance.
 _MOST_BRANCHES = 5000  # compared in a stage
 _MOST_NODES = 200  # tested for arbitrage in a stage
-_MOST_PAIRS = 3
+_MOST_LISTED = 3
 _MANY_CLASSES = 9
-_SAME = 1e-9
+_SAME_RETURN = 1e-9
 
 _PLAUSIBLE_INTEREST = (-0.04, 0.15)
 """What reserves may earn in a year on average, once the flows are taken out."""
-_LEAST_FLOW = 5e-4
+_LEAST_PLAUSIBLE_FLOW = 5e-4
 """A share of the reserves a year. No fund's flows stay below it unless they are 0."""
 
 
@@ -36,7 +36,7 @@ def tree_doubts(case: Case, tree: Tree) -> list[str]:
     if case.tree.file is not None:
         found += _unfitting_flows(case, tree)
     else:
-        found += [*case.economy.notes(), *_of_assumptions(case)]
+        found += [*case.economy.notes(), *_assumption_doubts(case)]
         if not has_papers_factors(case.economy):
             sentences, groups = _arbitrage(case, tree)
             found += [*sentences, *_narrow_root(case)]
@@ -44,11 +44,16 @@ def tree_doubts(case: Case, tree: Tree) -> list[str]:
 
 
 def _can_draw(case: Case) -> bool:
-    """A stored case only names the objects that were given from Python, and must say the same."""
+    """Whether further outcomes may be drawn from the case's economy.
+
+    A stored case has only the names of objects that were given from Python, so it cannot draw. The
+    case that has the objects must not either, so that both give the same doubts.
+    """
     return case.tree.file is None and not case.holds_objects
 
 
 def _foresight(tree: Tree) -> Iterator[str]:
+    """Nodes with only one child, at which the program knows what comes next."""
     alone = np.flatnonzero(np.bincount(tree.parent[1:]) == 1)
     mass = np.bincount(tree.stage[alone], tree.probability[alone])
     if mass.max(initial=0) < 0.01:
@@ -67,7 +72,7 @@ def _foresight(tree: Tree) -> Iterator[str]:
     )
 
 
-def _of_assumptions(case: Case) -> Iterator[str]:
+def _assumption_doubts(case: Case) -> Iterator[str]:
     """The fit to a vendor's paths, and wages that the assumptions say nothing of."""
     if not isinstance(economy := case.economy, AssumedEconomy):
         return
@@ -98,16 +103,22 @@ def _sample(nodes: slice, most: int) -> Ints:
     return nodes.start + np.sort(chosen)
 
 
-def _lopsided_pairs(case: Case, tree: Tree, named: Sequence[Sequence[int]]) -> Iterator[str]:
-    """Classes with the same returns, and classes that nearly always beat another."""
+def _lopsided_pairs(case: Case, tree: Tree, reported: Sequence[Sequence[int]]) -> Iterator[str]:
+    """Classes with the same returns, and classes that nearly always beat another.
+
+    A pair that is in `reported` has had a sentence as an arbitrage, and gets no second one.
+    """
     classes, names = traded_classes(case), case.asset_names
     stages = [_sample(tree.nodes_at(t), _MOST_BRANCHES) for t in range(1, tree.stages + 1)]
     payoffs = [(tree.growth[nodes] + tree.dividend[nodes])[:, classes] for nodes in stages]
-    wins = np.array([_wins(x, tree.probability[at]) for x, at in zip(payoffs, stages, strict=True)])
-    twin = ((wins + wins.swapaxes(1, 2)) == 0).all(axis=0).argmax(axis=1)  # the first one alike
+    wins = np.array(
+        [_win_chances(x, tree.probability[at]) for x, at in zip(payoffs, stages, strict=True)]
+    )
+    # For each class, the first one that has the same returns. That is often the class itself.
+    twin = ((wins + wins.swapaxes(1, 2)) == 0).all(axis=0).argmax(axis=1)
     for first in np.flatnonzero(np.bincount(twin) > 1):
         yield (
-            f"{_listed([names[j] for j in classes[twin == first]])} have the same returns in every "
+            f"{_quoted([names[j] for j in classes[twin == first]])} have the same returns in every "
             "scenario, so only their costs and limits decide between them. If they differ, give "
             'each the rule "assumed" and a row in economy.assumptions.'
         )
@@ -118,36 +129,40 @@ def _lopsided_pairs(case: Case, tree: Tree, named: Sequence[Sequence[int]]) -> I
         first_period = outcomes, np.ones(len(outcomes))
     judged = [
         ("of the tree's branches", wins.mean(axis=0), sum(map(len, stages)) / len(stages)),
-        ("of the first period's outcomes", _wins(*first_period), len(first_period[1])),
+        ("of the first period's outcomes", _win_chances(*first_period), len(first_period[1])),
     ]
     pairs: dict[tuple[int, int], str] = {}
     for where, share, branches in judged:
         for i, j in np.argwhere((share >= NEARLY_ALWAYS) & (branches >= _LEAST_BRANCHES)).tolist():
-            if (twin[i], twin[j]) == (i, j) and sorted(classes[[i, j]]) not in map(sorted, named):
-                text = f"'{names[classes[i]]}' beats '{names[classes[j]]}' in {_share(share[i, j])}"
+            if (twin[i], twin[j]) == (i, j) and sorted(classes[[i, j]]) not in map(
+                sorted, reported
+            ):
+                winner, loser = names[classes[i]], names[classes[j]]
+                text = f"'{winner}' beats '{loser}' in {_nearly_all(share[i, j])}"
                 pairs.setdefault((i, j), f"{text} {where}")
     if pairs:
         yield (
-            f"{first_of(list(pairs.values()), _MOST_PAIRS)}. The program takes that for a gain "
+            f"{first_of(list(pairs.values()), _MOST_LISTED)}. The program takes that for a gain "
             "without risk, and moves money as far as the limits allow. Check that you believe it."
         )
 
 
-def _wins(payoffs: Floats, weights: Floats) -> Floats:
+def _win_chances(payoffs: Floats, weights: Floats) -> Floats:
     """By winner and loser, the chance that one class returns more than another."""
     return (
-        np.array([weights @ (one[:, None] > payoffs + _SAME) for one in payoffs.T]) / weights.sum()
+        np.array([weights @ (one[:, None] > payoffs + _SAME_RETURN) for one in payoffs.T])
+        / weights.sum()
     )
 
 
-def _share(share: float) -> str:
-    """With the digits that keep nearly all from reading as all."""
+def _nearly_all(share: float) -> str:
+    """A share as text, rounded down so that nearly all never reads as 100%."""
     if share > 1 - 1e-12:
         return "all"
     return percent(np.floor(1000 * share) / 1000)
 
 
-def _listed(names: Sequence[str]) -> str:
+def _quoted(names: Sequence[str]) -> str:
     return listed([f"'{name}'" for name in names])
 
 
@@ -162,23 +177,23 @@ def _arbitrage(case: Case, tree: Tree) -> tuple[list[str], list[list[int]]]:
             continue
         children = first[:, None] + np.arange(branches)
         payoffs = tree.growth[children] + tree.dividend[children]
-        if priced(payoffs[..., classes]).all():
+        if free_of_arbitrage(payoffs[..., classes]).all():
             continue
         years = case.tree.periods[stage]
         inherent = inherent_arbitrages(case, years) if _can_draw(case) else []
         groups += [group for group in inherent if group not in groups]
         others = classes[~np.isin(classes, [group[-1] for group in inherent])]
-        if share := float(np.mean(~priced(payoffs[..., others]))):
+        if share := float(np.mean(~free_of_arbitrage(payoffs[..., others]))):
             narrow.append(
                 f"{max(share, 0.01):.0%} of the nodes in year {plain(tree.time[parents.start])}"
             )
     sentences = []
     if groups:
-        sets = [_listed([case.asset_names[j] for j in group]) for group in groups]
-        more = f" (and {len(sets) - _MOST_PAIRS} more sets)" if sets[_MOST_PAIRS:] else ""
+        sets = [_quoted([case.asset_names[j] for j in group]) for group in groups]
+        more = f" (and {len(sets) - _MOST_LISTED} more sets)" if sets[_MOST_LISTED:] else ""
         sentences.append(
             "The assumptions themselves hold an arbitrage between "
-            f"{'; and between '.join(sets[:_MOST_PAIRS])}{more}: moving money among them gains "
+            f"{'; and between '.join(sets[:_MOST_LISTED])}{more}: moving money among them gains "
             "with next to no risk of loss, and the program does so as far as the limits allow. "
             'Remove one of them, or give it a risk of its own with the rule "assumed".'
         )
@@ -197,7 +212,7 @@ def _arbitrage(case: Case, tree: Tree) -> tuple[list[str], list[list[int]]]:
 
 
 def _unfitting_flows(case: Case, tree: Tree) -> Iterator[str]:
-    """Reserves grow by interest and by the net flow, so the two columns imply a rate."""
+    """A tree file's flows, if they imply an implausible interest on its reserves, or are tiny."""
     remedy = f"Check that cash_flow is each period's total, in {case.fund.money_unit}."
     stages = [tree.nodes_at(stage) for stage in range(tree.stages + 1)]
     reserves, flows = (
@@ -220,7 +235,7 @@ def _unfitting_flows(case: Case, tree: Tree) -> Iterator[str]:
             )
             return
     yearly = np.abs(tree.cash_flow[1:]) / np.diff(times)[tree.stage[1:] - 1]
-    if 0 < yearly.max() < _LEAST_FLOW * tree.reserves[0]:
+    if 0 < yearly.max() < _LEAST_PLAUSIBLE_FLOW * tree.reserves[0]:
         yield (
             f"The tree file's flows do not fit its reserves: the largest is {yearly.max():,.4g} a "
             f"year, against reserves of {tree.reserves[0]:,.6g}, as if in another unit. {remedy}"

@@ -1,4 +1,4 @@
-"""Growing a scenario tree from the economy, a stage at a time (section 4)."""
+"""Growing a scenario tree from the economy, a stage at a time (the paper's section 4)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -65,7 +65,7 @@ def move_to(case: Case, worlds: Worlds, years: float, states: Floats) -> Worlds:
         reserves, cash_flow = roll_liabilities(case, worlds.reserves.repeat(branches), period)
         growth, dividend = asset_returns(case.assets, period)
     children = Worlds(worlds.elapsed + years, states, reserves, cash_flow, growth, dividend)
-    _check(case, children)
+    _refuse_impossible(case, children)
     return children
 
 
@@ -109,7 +109,7 @@ def assemble(
     )
 
 
-def _check(case: Case, worlds: Worlds) -> None:
+def _refuse_impossible(case: Case, worlds: Worlds) -> None:
     year = case.fund.valuation_year + worlds.elapsed
     figures = (worlds.growth, worlds.dividend, worlds.reserves / case.fund.reserves)
     if not all((np.abs(values) < 1e12).all() for values in figures):

@@ -9,7 +9,7 @@ from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.case import Case
 from pension_alm.markets.linear import LinearEconomy
-from pension_alm.scenarios.arbitrage import arbitrage_nodes, priced, traded_payoffs
+from pension_alm.scenarios.arbitrage import arbitrage_nodes, free_of_arbitrage, traded_payoffs
 from pension_alm.scenarios.generate import advance, today
 from pension_alm.scenarios.sampling import draw_noise, noise_of
 from pension_alm.scenarios.tree import Tree
@@ -26,11 +26,11 @@ class MomentErrors:
     """A stage's log factors against their exact distribution as seen from today."""
 
     mean_error: float
-    """The worst factor's, in its standard deviations."""
+    """The largest error in a factor's mean, in standard deviations of that factor."""
     deviation_error: float
-    """The worst factor's, as a share of its standard deviation."""
+    """The largest error in a factor's standard deviation, as a share of the true one."""
     correlation_error: float
-    """The worst pair's."""
+    """The largest error in the correlation of two factors."""
     tail_5_error: float
     """How far the worst 5% of the leading factor, such as the stock price, lie below the mean,
     over the true figure, less 1."""
@@ -47,11 +47,11 @@ class StageHealth:
     branches: float
     """Children of a node of the stage before, on average."""
     arbitrage_share: float
-    """Of the nodes of the stage before."""
+    """The share of the previous stage's nodes that admit arbitrage."""
     errors: MomentErrors | None
     """None for the user's own tree or economy, whose true distribution is unknown."""
     advised_branches: int | None
-    """The first wider branching that made arbitrage rare in a trial, if one was needed and did."""
+    """A wider branching that makes arbitrage rare. None if it is rare already, or none is found."""
 
 
 def tree_health(case: Case, tree: Tree) -> list[StageHealth]:
@@ -76,11 +76,11 @@ def moment_errors(case: Case, tree: Tree, stage: int) -> MomentErrors:
     economy, size = case.economy, len(tree.factors)
     assert tree.levels is not None and isinstance(economy, LinearEconomy)
     nodes = tree.nodes_at(stage)
-    move = economy.step(tree.time[nodes.start])
-    true = move.covariance[:size, :size]
-    noisy = true.diagonal() > 0
-    deviation = np.sqrt(np.where(noisy, true.diagonal(), np.inf))
-    centre = move.mean(economy.start())[:size]
+    step = economy.step(tree.time[nodes.start])
+    exact = step.covariance[:size, :size]
+    noisy = exact.diagonal() > 0
+    deviation = np.sqrt(np.where(noisy, exact.diagonal(), np.inf))
+    centre = step.mean(economy.start())[:size]
     scores = (economy.logs(tree.levels[nodes]) - centre) / deviation
     weights = tree.probability[nodes]
 
@@ -88,10 +88,10 @@ def moment_errors(case: Case, tree: Tree, stage: int) -> MomentErrors:
     covariance = (weights * (scores - mean).T) @ (scores - mean)
     spread = np.sqrt(covariance.diagonal())
     scale = np.where(spread > 1e-9, spread, np.inf)
-    misfit = covariance / np.outer(scale, scale) - true / np.outer(deviation, deviation)
+    misfit = covariance / np.outer(scale, scale) - exact / np.outer(deviation, deviation)
     np.fill_diagonal(misfit, 0)
     tails = (
-        _tail_error(scores[:, move.order[0]], weights, share) if noisy[move.order[0]] else 0.0
+        _tail_error(scores[:, step.order[0]], weights, share) if noisy[step.order[0]] else 0.0
         for share in (0.05, 0.01)
     )
     worst = (float(np.abs(error).max()) for error in (mean, spread - noisy, misfit))
@@ -99,6 +99,7 @@ def moment_errors(case: Case, tree: Tree, stage: int) -> MomentErrors:
 
 
 def _tail_error(scores: Floats, weights: Floats, share: float) -> float:
+    """The relative error in the mean of the lowest `share` of standardised values."""
     order = scores.argsort()
     inside = np.diff(weights[order].cumsum().clip(max=share), prepend=0)
     normal = NormalDist()
@@ -106,7 +107,10 @@ def _tail_error(scores: Floats, weights: Floats, share: float) -> float:
 
 
 def _enough_branches(case: Case, stage: int) -> int | None:
-    """Double the branching of one period, from worlds that the periods before it lead to."""
+    """Double the branching of the period that ends at `stage` until arbitrage is rare.
+
+    It is tried on nodes that are drawn through the earlier periods by plain Monte Carlo.
+    """
     rng = np.random.default_rng([case.tree.seed, stage])
     plain = case.tree.model_copy(update={"sampling": "monte-carlo", "match_moments": False})
     *earlier, years = case.tree.periods[:stage]
@@ -114,18 +118,18 @@ def _enough_branches(case: Case, stage: int) -> int | None:
         worlds = today(case)
         for period in earlier:
             count = len(worlds.states)
-            move = noise_of(case.economy, period)
-            noise = draw_noise(move, count, _TRIAL_NODES // count, plain, rng)
+            shocks = noise_of(case.economy, period)
+            noise = draw_noise(shocks, count, _TRIAL_NODES // count, plain, rng)
             worlds = advance(case, worlds, period, noise)
-        move = noise_of(case.economy, years)
+        shocks = noise_of(case.economy, years)
         branches = case.tree.branching[stage - 1]
         while (branches := 2 * branches) <= MOST_TRIAL_BRANCHES:
-            # Today is one world, which then takes all the trials.
-            noise = draw_noise(move, _TRIAL_NODES, branches, case.tree, rng)
+            # In the first period there is only one world, today, so all trials start from it.
+            noise = draw_noise(shocks, _TRIAL_NODES, branches, case.tree, rng)
             noise = noise.reshape(len(worlds.states), -1, noise.shape[2])
             children = advance(case, worlds, years, noise)
             payoffs = traded_payoffs(case, children.growth, children.dividend)
-            found = ~priced(payoffs.reshape(_TRIAL_NODES, branches, -1))
+            found = ~free_of_arbitrage(payoffs.reshape(_TRIAL_NODES, branches, -1))
             if found.mean() <= RARE_ARBITRAGE:
                 return branches
     except InputError:  # In a trial's extreme worlds the reserves may run out.

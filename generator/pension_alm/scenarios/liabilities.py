@@ -1,4 +1,4 @@
-"""The case's liability model at work: over a period, and against a portfolio that hedges it."""
+"""Rolling the case's liabilities through a period, and how far a portfolio hedges them."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +9,11 @@ from pension_alm.case import Case
 from pension_alm.markets import Markets, Period, Stress
 from pension_alm.scenarios.returns import asset_returns
 
-_MOVES = {
+_SMALL_SHOCKS = {
     "interest": Stress(name="Yields rise", yields=0.01),
     "inflation": Stress(name="Inflation rises", inflation=0.01),
 }
-_NO_RISK = 1e-9  # A change in the reserves below this share of them is rounding.
+_ROUNDING = 1e-9  # A change in the reserves below this share of them is rounding.
 
 
 def roll_liabilities(case: Case, reserves: Floats, period: Period) -> tuple[Floats, Floats]:
@@ -38,10 +38,10 @@ def hedge_ratios(case: Case, holdings: ArrayLike) -> dict[str, float | None]:
     The keys are "interest" and "inflation". None means that today's reserves do not move with
     that rate, or that the case cannot tell.
     """
-    return {risk: _ratio(case, holdings, move) for risk, move in _MOVES.items()}
+    return {risk: _hedge_ratio(case, holdings, move) for risk, move in _SMALL_SHOCKS.items()}
 
 
-def _ratio(case: Case, holdings: ArrayLike, move: Stress) -> float | None:
+def _hedge_ratio(case: Case, holdings: ArrayLike, move: Stress) -> float | None:
     if case.tree.file is not None:
         return None
     try:
@@ -51,6 +51,6 @@ def _ratio(case: Case, holdings: ArrayLike, move: Stress) -> float | None:
         prices = asset_returns(case.assets, at_once)[0][0]
     except InputError:  # The economy has no such rate.
         return None
-    if before is None or after is None or abs(after - before) < _NO_RISK * before:
+    if before is None or after is None or abs(after - before) < _ROUNDING * before:
         return None
-    return float(np.asarray(holdings) @ (prices - 1) / (after - before)) + 0.0
+    return float(np.asarray(holdings) @ (prices - 1) / (after - before)) + 0.0  # never -0.0

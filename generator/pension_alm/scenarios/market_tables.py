@@ -23,7 +23,7 @@ class TitledTable(Table):
 
 
 @dataclass(frozen=True)
-class _Comparison:
+class _FitComparison:
     series: str
     measure: str
     in_paths: float
@@ -58,7 +58,7 @@ def market_tables(case: Case) -> list[TitledTable]:
 
 def fit_notes(case: Case) -> list[str]:
     """A sentence on the largest gap between the paths and the fit in each measure."""
-    worst: dict[str, _Comparison] = {}
+    worst: dict[str, _FitComparison] = {}
     for one in sorted(_comparisons(case), key=lambda c: abs(c.in_fit - c.in_paths)):
         worst[one.measure] = one
     economy = case.economy
@@ -81,33 +81,37 @@ def _horizon(case: Case, paths: VendorPaths) -> int:
     return min(math.ceil(sum(case.tree.periods)), paths.years)
 
 
-def _comparisons(case: Case) -> list[_Comparison]:
-    """What a fit of one year's mean and covariance does not match by construction."""
+def _comparisons(case: Case) -> list[_FitComparison]:
+    """The paths beside the fit, in the measures that the fit does not match by construction."""
     economy = case.economy
     if not isinstance(economy, AssumedEconomy) or not (paths := economy.paths):
         return []
     years, names = _horizon(case, paths), [factor.name for factor in economy.factors]
-    start, first, whole = economy.start(), economy.step(1), economy.step(years)
-    drift, spread = first.mean(start) - start, np.sqrt(first.covariance.diagonal())
+    start, first_year, all_years = economy.start(), economy.step(1), economy.step(years)
+    drift, spread = first_year.mean(start) - start, np.sqrt(first_year.covariance.diagonal())
     found = []
     for j, name in enumerate(economy.classes):
         returns = paths.series[name][:, :years]
-        bad = np.expm1(drift[j] + spread[j] * NormalDist().inv_cdf(BAD_YEAR))
-        lasting = np.log1p(returns).sum(axis=1).std(ddof=1) / math.sqrt(years)
+        bad_year = np.expm1(drift[j] + spread[j] * NormalDist().inv_cdf(BAD_YEAR))
+        long_volatility = np.log1p(returns).sum(axis=1).std(ddof=1) / math.sqrt(years)
         found += [
-            _Comparison(
+            _FitComparison(
                 name, "the first year's mean", returns[:, 0].mean(), economy.expected_returns[j]
             ),
-            _Comparison(name, "the worst year in 100", float(np.quantile(returns, BAD_YEAR)), bad),
-            _Comparison(name, f"the yearly volatility over {years} years", lasting, spread[j]),
+            _FitComparison(
+                name, "the worst year in 100", float(np.quantile(returns, BAD_YEAR)), bad_year
+            ),
+            _FitComparison(
+                name, f"the yearly volatility over {years} years", long_volatility, spread[j]
+            ),
         ]
     for name in (name for name in economy.stated_rates if name in paths.series):
         j, last, label = names.index(name), paths.series[name][:, years - 1], RATES[name][0]
-        variance = whole.covariance[j, j]
-        gross = np.exp(whole.mean(start)[j] + variance / 2) / 100
+        variance = all_years.covariance[j, j]
+        gross = np.exp(all_years.mean(start)[j] + variance / 2) / 100
         deviation = gross * np.sqrt(variance)
         found += [
-            _Comparison(label, f"the mean in year {years}", last.mean(), gross - 1),
-            _Comparison(label, f"the spread in year {years}", last.std(ddof=1), deviation),
+            _FitComparison(label, f"the mean in year {years}", last.mean(), gross - 1),
+            _FitComparison(label, f"the spread in year {years}", last.std(ddof=1), deviation),
         ]
     return found

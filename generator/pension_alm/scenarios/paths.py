@@ -13,7 +13,8 @@ from pension_alm.scenarios.branching import next_states
 from pension_alm.scenarios.generate import Worlds, advance, move_to, today
 from pension_alm.scenarios.sampling import noise_of
 
-_PATH_STREAM, _FRESH_STREAM = 1, 3  # No tree shares a random number with a path that tests it.
+# These go into the seed, so that no tree shares a random number with a path that tests it.
+_PATH_STREAM, _FRESH_STREAM = 1, 3
 
 
 def path_worlds(case: Case, paths: Sequence[int], years: int) -> Iterator[Worlds]:

@@ -11,7 +11,7 @@ from pension_alm.markets import Period
 
 
 def asset_returns(assets: Sequence[Asset], period: Period) -> tuple[Floats, Floats]:
-    """R and D, each with a row for each row of the period and a column for each asset."""
+    """What 1 held grows to, and its cash income. Each is by row of the period and by asset."""
     growth, dividend = np.empty((2, len(period), len(assets)))
     for j, asset in enumerate(assets):
         returned = asset.return_rule.returns(period, asset.name)

@@ -21,14 +21,14 @@ class Tree:
     time: Floats
     """Years since the root."""
     probability: Floats
-    """Unconditional."""
+    """The chance of reaching the node from the root."""
     reserves: Floats
     cash_flow: Floats
     """Over the period that ends at the node."""
     growth: Floats
-    """R, by node and asset; 1 at the root."""
+    """By node and asset, what 1 held at the parent has grown to (the paper's R). 1 at the root."""
     dividend: Floats
-    """D, by node and asset; 0 at the root."""
+    """By node and asset, the income from 1 held at the parent (the paper's D). 0 at the root."""
     levels: Floats | None = None
     """By node and factor. A tree from another generator may have none."""
     source_nodes: tuple[str, ...] | None = None

@@ -18,7 +18,7 @@ from pension_alm.text.formatting import first_of, plain
 MAX_BYTES = 5 * MEGABYTE
 MAX_ROWS = 200
 MOST_REPAIR = 0.05
-"""The most that a repair may change a correlation: what rounding to one decimal can."""
+"""The most that a repair may change a correlation. Rounding to one decimal can do as much."""
 
 _MOST_RETURN = 0.5
 _MIRROR_ROUNDING = 0.0101  # The two halves of a matrix may each be rounded to two decimals.
@@ -51,7 +51,10 @@ _AS_SHARE = "A share is a fraction: write 0.07 or 7% for 7 per cent."
 def read_assumptions(
     path: Path, classes: Sequence[str], rates: Mapping[str, Any], *, every_row: bool = False
 ) -> dict[str, Any]:
-    """The keys of [economy] for these classes, or for `every_row`. `rates` is as stated."""
+    """The keys of [economy] from the table's rows for these classes, or from `every_row`.
+
+    `rates` is the case's own economy.rates.
+    """
     table = read_table(
         path, _REQUIRED, _RETURNS, others=True, max_bytes=MAX_BYTES, max_rows=MAX_ROWS
     )
@@ -66,22 +69,24 @@ def read_assumptions(
         if (row := row_of.get(heading_key(name))) is not None and row not in rows.values()
     }
     is_class = ~np.isin(np.arange(len(names)), list(rate_rows.values()))
-    spare = {names[row]: int(row) for row in np.flatnonzero(is_class) if row not in rows.values()}
+    unused = {names[row]: int(row) for row in np.flatnonzero(is_class) if row not in rows.values()}
     if every_row:
-        rows, spare = rows | spare, {}
+        rows, unused = rows | unused, {}
     means, volatilities, remarks = _moments(table, list(rows.values()))
     correlations, found = _correlations(table, names, is_class)
     remarks += found
     for name, row in rate_rows.items():
-        if name in rates and any(table.texts(k)[row] for k in ("volatility", *_returns(table))):
+        if name in rates and any(
+            table.texts(k)[row] for k in ("volatility", *_return_columns(table))
+        ):
             remarks.append(
                 f"Only the correlations of {name} are read from {path.name}. Its level and "
                 f"volatility are those of economy.rates.{name}."
             )
-    if spare:
+    if unused:
         remarks.append(
             f'No class with the rule "assumed" uses these rows of {path.name}: '
-            f"{first_of(list(spare), 8)}."
+            f"{first_of(list(unused), 8)}."
         )
     kept = [*rows.values(), *rate_rows.values()]
     return {
@@ -114,7 +119,7 @@ def _row(table: Table, row_of: Mapping[str, int], name: str) -> int:
     return row_of[heading_key(name)]
 
 
-def _returns(table: Table) -> list[str]:
+def _return_columns(table: Table) -> list[str]:
     if keys := [key for key in _RETURNS if key in table.columns]:
         return keys
     raise InputError(
@@ -134,7 +139,7 @@ def _moments(table: Table, rows: list[int]) -> tuple[Floats, Floats, list[str]]:
             raise table.fault(row, key, message)
         return values[rows]
 
-    keys = _returns(table)
+    keys = _return_columns(table)
     given = {key: column(key, -_MOST_RETURN, _MOST_RETURN) for key in keys}
     volatilities = column("volatility", 0, MOST_VOLATILITY)
     means, remarks = given.get("expected_return", np.full(len(rows), np.nan)), []
@@ -207,6 +212,7 @@ def _correlation_columns(table: Table, names: Sequence[str]) -> dict[int, str]:
 
 
 def _repaired(table: Table, names: Sequence[str], matrix: Floats) -> tuple[Floats, list[str]]:
+    """The nearest valid correlations, and a remark if they differ. A large change is refused."""
     repaired = nearest_correlations(matrix)
     change = np.tril(np.abs(repaired - matrix))
     i, j = divmod(int(change.argmax()), len(change))

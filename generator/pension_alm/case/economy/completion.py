@@ -10,7 +10,7 @@ from pension_alm.case.economy.defaults import default_stresses, default_tree, gu
 from pension_alm.case.economy.section import KEYS_FROM_TABLES, PAPER_MODEL, Table, model_of
 from pension_alm.case.layers import merge, merged, states, table_in
 from pension_alm.markets.economies.assumed import RULE, AssumedEconomy
-from pension_alm.markets.vendor import VendorPaths, fit
+from pension_alm.markets.vendor import VendorPaths, fit_to_paths
 from pension_alm.text.formatting import first_of, percent
 
 
@@ -20,11 +20,12 @@ def with_markets(defaults: Table, layers: Sequence[Table]) -> Table:
     The stresses are merged last, since an edit by name must find the defaults that suit the
     economy. What is malformed is left for the schema to refuse.
     """
-    stated = _completed(merged(defaults, layers), layers)
+    stated = _with_suitable_defaults(merged(defaults, layers), layers)
     return reduce(merge, ({"stresses": x["stresses"]} for x in layers if "stresses" in x), stated)
 
 
-def _completed(stated: Table, layers: Sequence[Table]) -> Table:
+def _with_suitable_defaults(stated: Table, layers: Sequence[Table]) -> Table:
+    """The merged case with its tables read in, and the tree, kinds and stresses that suit it."""
     assets = stated["assets"] if isinstance(stated["assets"], list) else []
     tree = table_in(stated, "tree")
     entries = [a for a in assets if isinstance(a, dict) and isinstance(a.get("name"), str)]
@@ -32,10 +33,10 @@ def _completed(stated: Table, layers: Sequence[Table]) -> Table:
     if model_of(economy) is AssumedEconomy:
         economy = _with_tables(economy, entries, 0 if tree.get("file") else sum(periods))
     # The paper's tree also suits a fit of other factors, unless the fund has many classes.
-    suited = model_of(economy) is PAPER_MODEL and (
+    papers_tree_suits = model_of(economy) is PAPER_MODEL and (
         len(assets) <= 8 or "factor_names" not in economy
     )
-    if not suited and not states(layers, "tree", "branching"):
+    if not papers_tree_suits and not states(layers, "tree", "branching"):
         shape = default_tree(len(assets), economy, periods, not states(layers, "tree", "periods"))
         tree = tree | shape
         if "periods" in shape and model_of(economy) is AssumedEconomy:
@@ -66,10 +67,12 @@ def _usable_periods(periods: object) -> list[float]:
 
 
 def _with_tables(economy: Table, assets: list[Table], horizon: float) -> Table:
+    """The [economy] with its assumptions or paths read into its other keys."""
     classes = list(dict.fromkeys(a["name"] for a in assets if a.get("rule") == RULE))
     rates = table_in(economy, "rates")
     economy = {key: value for key, value in economy.items() if value is not None}
     restated = [key for key in KEYS_FROM_TABLES if key in economy]
+    # A run folder's case names its copy of the paths, and also states the whole fit to them.
     stored = "paths" in economy and len(restated) == len(KEYS_FROM_TABLES)
     for file in ("assumptions", "paths"):
         if isinstance(economy.get(file), Path | dict) and restated and not stored:
@@ -91,6 +94,7 @@ def _with_tables(economy: Table, assets: list[Table], horizon: float) -> Table:
 
 
 def _with_paths(economy: Table, classes: list[str], rates: Table, horizon: float) -> Table:
+    """The [economy] with a vendor's paths, and with the keys that are fitted to them."""
     from pension_alm.case.economy.paths import read_paths, source_name
 
     fitted = economy.get("classes")
@@ -107,7 +111,7 @@ def _with_paths(economy: Table, classes: list[str], rates: Table, horizon: float
         if isinstance(rate, dict) and isinstance(rate.get("today"), float | int)
         if abs(rate["today"]) < 1
     }
-    keys = fit(reading.paths, classes, today, math.ceil(horizon) or reading.paths.years)
+    keys = fit_to_paths(reading.paths, classes, today, math.ceil(horizon) or reading.paths.years)
     remarks = [
         f"{source} does not give today's {name}, so it is estimated from the paths as "
         f"{percent(rate['today'], 2)}. Set economy.rates.{name}.today, or add a year 0."

@@ -10,7 +10,7 @@ from pension_alm.markets import Kind
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.roles import INTEREST_RATES
 
-_NAMES: dict[Kind, str] = {
+_KIND_BY_NAME: dict[Kind, str] = {
     "cash": r"\b(cash|money market|t?-?bills?|deposits?|liquidity)\b",
     "bonds": r"bond|gilt|credit|treasur|\btips\b|fixed|debt|linker|\bldi\b|high.yield|loans?\b",
     "property": r"propert|real.estate|^re$",
@@ -18,12 +18,12 @@ _NAMES: dict[Kind, str] = {
 }
 """What a class's name says that it is like. The first match counts."""
 
-_VOLATILITIES: dict[Kind, float] = {"cash": 0.02, "bonds": 0.07, "growth": math.inf}
-"""Failing that, it is the first kind whose volatility it does not exceed."""
+_KIND_BY_VOLATILITY: dict[Kind, float] = {"cash": 0.02, "bonds": 0.07, "growth": math.inf}
+"""The most volatility of each kind, for a class whose name says nothing. The first fit counts."""
 
-_SCENARIOS_A_CLASS = 2000
+_SCENARIOS_PER_CLASS = 2000
 _MOST_RETURNS = 500_000
-"""Scenarios times classes, which the time of a solve follows. This takes under a minute."""
+"""The most scenarios times classes. A solve's time grows with it, and is under a minute here."""
 
 
 def default_tree(classes: int, economy: Any, periods: list[float], may_join: bool) -> Table:
@@ -34,21 +34,22 @@ def default_tree(classes: int, economy: Any, periods: list[float], may_join: boo
     the later periods changes the problem, so it is a last resort, and only if `may_join`.
     """
     classes = max(classes, 1)
-    later = max(8, classes + 2, _shocks(economy) + 1)
-    scenarios = min(_SCENARIOS_A_CLASS * classes, _MOST_RETURNS // classes)
+    later_branches = max(8, classes + 2, _shock_count(economy) + 1)
+    scenarios = min(_SCENARIOS_PER_CLASS * classes, _MOST_RETURNS // classes)
     shape = {}
-    if may_join and scenarios < 3 * classes * later ** (len(periods) - 1):
+    if may_join and scenarios < 3 * classes * later_branches ** (len(periods) - 1):
         shape["periods"] = periods = [periods[0], sum(periods[1:])]
-    root = min(2 * classes**2, scenarios // later ** (len(periods) - 1))
-    return shape | {"branching": [max(root, 48), *[later] * (len(periods) - 1)]}
+    root_branches = min(2 * classes**2, scenarios // later_branches ** (len(periods) - 1))
+    return shape | {"branching": [max(root_branches, 48), *[later_branches] * (len(periods) - 1)]}
 
 
-def _shocks(economy: Any) -> int:
-    """How many random numbers a period takes: a rate has one at its end and one along its way."""
+def _shock_count(economy: Any) -> int:
+    """The random numbers that a period takes: one for a class, two for a rate and its index."""
     return len(_volatilities(economy)) + 2 * len(table_in(economy, "rates"))
 
 
 def _volatilities(economy: Any) -> dict[str, float]:
+    """Each class's volatility by its name, or nothing if the unchecked keys are malformed."""
     try:
         pairs = zip(economy["classes"], economy["volatilities"], strict=True)
         return {name: float(volatility) for name, volatility in pairs}
@@ -60,9 +61,11 @@ def guess_kind(name: str, economy: Any) -> Kind:
     """What a class with the rule "assumed" is like, where the case does not say."""
     volatility = _volatilities(economy).get(name)
     words = re.sub(r"[._]", " ", name.lower())
-    by_name = (kind for kind, pattern in _NAMES.items() if re.search(pattern, words))
+    by_name = (kind for kind, pattern in _KIND_BY_NAME.items() if re.search(pattern, words))
     by_risk = (
-        k for k, most in _VOLATILITIES.items() if volatility is not None and volatility <= most
+        k
+        for k, most in _KIND_BY_VOLATILITY.items()
+        if volatility is not None and volatility <= most
     )
     return next(by_name, None) or next(by_risk, "growth")
 

@@ -28,12 +28,12 @@ _YEAR_HEADING = re.compile(r"(?:year|yr|y|t)?=?(\d{1,4})(?:[.,]0+)?")
 _WEIGHTS = ("probability", "weight")
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
-Source = Path | Mapping[str, Path]
+PathsSource = Path | Mapping[str, Path]
 """One table, a workbook or a folder; or a file for each series by its name."""
 
 
 @record
-class Reading:
+class PathsReading:
     """The paths, and what else their files tell."""
 
     paths: VendorPaths
@@ -44,23 +44,24 @@ class Reading:
 
 
 @record
-class _Series:
+class _PathSeries:
     place: str
+    """The file and sheet, for messages."""
     scenarios: list[str]
     first_year: int
     values: Floats
     """By scenario and year."""
 
 
-def read_paths(source: Source, classes: Sequence[str]) -> Reading:
+def read_paths(source: PathsSource, classes: Sequence[str]) -> PathsReading:
     """The returns of these classes, and the rates that the paths have."""
     wanted = [*classes, *(name for name in RATES if name not in classes)]
-    places = _places(source, wanted)
+    places = _series_locations(source, wanted)
     if places is None:
         assert isinstance(source, Path)
         found, unused = _long_form(source, classes, wanted)
     else:
-        found, unused = _one_by_one(source, places, classes, wanted)
+        found, unused = _read_each_series(source, places, classes, wanted)
     if not found:
         raise InputError(f"{source_name(source)} has no series that the case uses.")
     first, today, series = next(iter(found.values())), {}, {}
@@ -81,10 +82,12 @@ def read_paths(source: Source, classes: Sequence[str]) -> Reading:
             f"It needs at least {LEAST_SCENARIOS}, and thousands are better."
         )
     years = min(values.shape[1] for values in series.values())
-    return Reading(VendorPaths({k: v[:, :years].copy() for k, v in series.items()}), today, unused)
+    return PathsReading(
+        VendorPaths({k: v[:, :years].copy() for k, v in series.items()}), today, unused
+    )
 
 
-def source_name(source: Source) -> str:
+def source_name(source: PathsSource) -> str:
     """What a message calls the source."""
     return source.name if isinstance(source, Path) else "the files of economy.paths"
 
@@ -99,7 +102,9 @@ def paths_text(paths: VendorPaths) -> str:
     return text.getvalue()
 
 
-def _places(source: Source, wanted: Sequence[str]) -> dict[str, tuple[Path, str | None]] | None:
+def _series_locations(
+    source: PathsSource, wanted: Sequence[str]
+) -> dict[str, tuple[Path, str | None]] | None:
     """The file and sheet of each series by its name, or None for one table in long form."""
     if not isinstance(source, Path):
         return {name: (path, None) for name, path in source.items()}
@@ -112,12 +117,13 @@ def _places(source: Source, wanted: Sequence[str]) -> dict[str, tuple[Path, str 
     return None
 
 
-def _one_by_one(
-    source: Source,
+def _read_each_series(
+    source: PathsSource,
     places: Mapping[str, tuple[Path, str | None]],
     classes: Sequence[str],
     wanted: Sequence[str],
-) -> tuple[dict[str, _Series], list[str]]:
+) -> tuple[dict[str, _PathSeries], list[str]]:
+    """The wanted series from a sheet or a file each, and the titles of those left unused."""
     titles, found = {heading_key(title): title for title in places}, {}
     for name in wanted:
         if title := titles.pop(heading_key(name), None):
@@ -130,7 +136,7 @@ def _one_by_one(
     return found, list(titles.values())
 
 
-def _wide_form(path: Path, sheet: str | None, *, is_rate: bool) -> _Series:
+def _wide_form(path: Path, sheet: str | None, *, is_rate: bool) -> _PathSeries:
     """A row for each scenario, and a column for each year."""
     table = read_table(
         path, _SCENARIO, others=True, sheet=sheet, max_bytes=MAX_BYTES, max_rows=MAX_ROWS
@@ -153,12 +159,12 @@ def _wide_form(path: Path, sheet: str | None, *, is_rate: bool) -> _Series:
         _shares(table, key, np.full(len(scenarios), year == 0), is_rate=is_rate)
         for year, key in sorted(headed)
     ]
-    return _Series(table.name, scenarios, years[0], np.column_stack(columns))
+    return _PathSeries(table.name, scenarios, years[0], np.column_stack(columns))
 
 
 def _long_form(
     path: Path, classes: Sequence[str], wanted: Sequence[str]
-) -> tuple[dict[str, _Series], list[str]]:
+) -> tuple[dict[str, _PathSeries], list[str]]:
     """A row for each scenario and year, and a column for each series."""
     table = read_table(
         path,
@@ -194,7 +200,7 @@ def _long_form(
     for name in (name for name in wanted if name in table.columns):
         values = np.empty((len(number), years))
         values[scenario, column] = _shares(table, name, year == 0, is_rate=name not in classes)
-        found[name] = _Series(table.name, list(number), first, values)
+        found[name] = _PathSeries(table.name, list(number), first, values)
     return found, [key for key in table.others if heading_key(key) not in _WEIGHTS]
 
 

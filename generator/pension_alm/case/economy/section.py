@@ -48,7 +48,7 @@ def _validate(value: object) -> object:
 
 
 def _dump(economy: Economy, info: SerializationInfo) -> Any:
-    """A file can only record an economy that is the user's own object."""
+    """The keys of a stated economy. Of the user's own object, a file gets only a description."""
     if isinstance(economy, StatedEconomy) and type(economy) in ECONOMIES.values():
         return economy.model_dump(mode=info.mode, exclude_none=info.exclude_none)
     if not info.mode_is_json():
@@ -71,18 +71,22 @@ def from_python(economy: Economy) -> bool:
 
 
 def has_papers_factors(economy: Economy) -> bool:
-    """Whether it is the paper's model of its seven factors, whose trees a seed fixes for good."""
+    """Whether it is the paper's model with exactly the paper's seven factors, fitted or not."""
     return isinstance(economy, EquilibriumEconomy) and economy.factor_names is None
 
 
 def replaces(old: object, new: object) -> bool:
-    """Whether a layer's [economy] is of another model than the one below it, and so starts anew."""
+    """Whether the `new` [economy] replaces the `old` one, instead of changing some of its keys.
+
+    The two come from successive layers of a case: the defaults, the file, then each --set.
+    """
     before, after = model_of(old), model_of(new)
     if before is None or after is None or not isinstance(new, dict):
         return True
     if isinstance(old, dict) and old.get("paths") and old.get("classes") and new.get("paths"):
         return True  # The old rates are the fit to the old paths.
-    # A stray key of another model is a mistake to be named, unless the defaults lie below.
+    # Keys that fit another model better replace the paper's economy. To replace any other, they
+    # must state their model in full. Otherwise they are merged, and the stray ones are refused.
     required = {key for key, field in after.model_fields.items() if field.is_required()}
     differs = len(new.keys() & after.model_fields) > len(new.keys() & before.model_fields)
     return differs and (before is PAPER_MODEL or required <= new.keys())
@@ -115,7 +119,10 @@ def read_economy(
 def _with_market_files(
     stated: Table, key: str, locate: Callable[[object, str], Path], paper: Mapping[str, Any]
 ) -> Table:
-    """Which rows and columns to read depends on the whole case, so the files are only located."""
+    """The table with its file names turned into paths.
+
+    The files are read later, since the rows and columns to read depend on the whole case.
+    """
     _refuse_ignored({k: v for k, v in stated.items() if k in paper}, paper, replaced_by=key)
     value, located = stated[key], dict[str, Any]()
     if key == "paths" and isinstance(value, list):
@@ -124,7 +131,7 @@ def _with_market_files(
         located[key] = {name: locate(file, f"economy.paths.{name}") for name, file in value.items()}
     else:
         located[key] = locate(value, f"economy.{key}")
-    # None takes back what an earlier layer read from another file.
+    # A key set to None drops what an earlier layer read from another file.
     cleared = dict.fromkeys(("assumptions", "paths", *KEYS_FROM_TABLES))
     return cleared | {k: v for k, v in stated.items() if k not in paper} | located
 

@@ -1,5 +1,5 @@
 """Market histories, from a clean table or from files as they are downloaded."""
 
-from pension_alm.case.history.join import History, read_history
+from pension_alm.case.history.join import MarketHistory, read_history
 
-__all__ = ["History", "read_history"]
+__all__ = ["MarketHistory", "read_history"]

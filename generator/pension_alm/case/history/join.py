@@ -9,10 +9,14 @@ import numpy as np
 from pension_alm.base.arrays import Floats, Ints
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
-from pension_alm.case.history.names import assign, required_factor
-from pension_alm.case.history.quarterly import Quarters, to_quarters
+from pension_alm.case.history.names import match_factors, required_factor
+from pension_alm.case.history.quarterly import QuarterlySeries, to_quarters
 from pension_alm.case.history.series import series_in
-from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, PAPER_FACTORS, RATES
+from pension_alm.markets.economies.equilibrium.series import (
+    KNOWN_FACTORS,
+    PAPER_FACTORS,
+    RATE_COUNT,
+)
 from pension_alm.tables import quarter_label
 from pension_alm.tables.dates import any_date
 from pension_alm.text.formatting import first_of
@@ -22,7 +26,7 @@ _LARGEST_JUMP = 5
 
 
 @dataclass(frozen=True)
-class Source:
+class FactorSource:
     """Where a factor's figures came from."""
 
     factor: str
@@ -35,7 +39,7 @@ class Source:
 
 
 @record
-class History:
+class MarketHistory:
     """Levels by quarter and factor, oldest first and without gaps."""
 
     name: str
@@ -43,7 +47,7 @@ class History:
     """Each as 4 x its year, plus 0 to 3."""
     levels: Floats
     factors: tuple[str, ...] = PAPER_FACTORS
-    sources: tuple[Source, ...] = ()
+    sources: tuple[FactorSource, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
@@ -51,7 +55,7 @@ class History:
         """The first and the last quarter, in words."""
         return _span(self.quarters)
 
-    def first(self, count: int) -> "History":
+    def first(self, count: int) -> "MarketHistory":
         """The history as it stood after so many quarters."""
         return replace(self, quarters=self.quarters[:count], levels=self.levels[:count])
 
@@ -63,54 +67,62 @@ def read_history(
     start: str | None = None,
     end: str | None = None,
     classes: Sequence[str] = (),
-) -> History:
+) -> MarketHistory:
     """The history in one or more CSV or xlsx files. The options are those of `calibrate`.
 
     `classes` names further indices to look for: the total returns of asset classes.
     """
     known = (*KNOWN_FACTORS, *classes)
     files = {path: series_in(path) for path in dict.fromkeys(paths)}
-    assigned, notes = assign(files, columns or {}, known)
+    assigned, notes = match_factors(files, columns or {}, known)
     average = [average] if isinstance(average, str) else average
     averaged = (
         known if "all" in average else [required_factor(n, "--average", known) for n in average]
     )
-    read = {
-        factor: to_quarters(series, is_rate=factor in known[:RATES], average=factor in averaged)
+    by_factor = {
+        factor: to_quarters(
+            series, is_rate=factor in known[:RATE_COUNT], average=factor in averaged
+        )
         for factor, series in assigned.items()
     }
-    quarters = _common_span(read, start, end)
-    used = [_within(one, quarters, notes) for one in read.values()]
-    _check_rates(*used[:RATES])
-    for index in used[RATES:]:
+    quarters = _common_span(by_factor, start, end)
+    used = [_within(quarterly, quarters, notes) for quarterly in by_factor.values()]
+    _check_rates(*used[:RATE_COUNT])
+    for index in used[RATE_COUNT:]:
         _check_index(index)
-    sources = []
-    for factor, one in read.items():
-        rule = "" if one.frequency == "quarterly" else ", mean" if factor in averaged else ", last"
-        place = one.series.path.name, one.series.heading
-        sources.append(Source(factor, *place, one.frequency + rule, _span(one.quarters)))
-    return History(
+    sources = [_source(factor, read, factor in averaged) for factor, read in by_factor.items()]
+    return MarketHistory(
         paths[0].name if len(files) == 1 else f"{len(files)} files",
         quarters,
-        np.column_stack([one.values for one in used]),
-        tuple(read),
+        np.column_stack([quarterly.values for quarterly in used]),
+        tuple(by_factor),
         tuple(sources),
         tuple(notes),
     )
+
+
+def _source(factor: str, quarterly: QuarterlySeries, averaged: bool) -> FactorSource:
+    series, rule = quarterly.series, quarterly.frequency
+    if rule != "quarterly":
+        rule += ", mean" if averaged else ", last"
+    return FactorSource(factor, series.path.name, series.heading, rule, _span(quarterly.quarters))
 
 
 def _span(quarters: Ints) -> str:
     return f"{quarter_label(quarters[0])} to {quarter_label(quarters[-1])}"
 
 
-def _common_span(read: Mapping[str, Quarters], start: str | None, end: str | None) -> Ints:
-    firsts = {factor: int(one.quarters[0]) for factor, one in read.items()}
-    lasts = {factor: int(one.quarters[-1]) for factor, one in read.items()}
+def _common_span(
+    by_factor: Mapping[str, QuarterlySeries], start: str | None, end: str | None
+) -> Ints:
+    firsts = {factor: int(quarterly.quarters[0]) for factor, quarterly in by_factor.items()}
+    lasts = {factor: int(quarterly.quarters[-1]) for factor, quarterly in by_factor.items()}
     for option, text, bounds in (("--start", start, firsts), ("--end", end, lasts)):
         if text is not None:
             if (date := any_date(str(text))) is None:
                 raise InputError(f"{option} is '{text}'. Give a year, or a quarter like 2001Q4.")
-            bounds[option] = date.month // 3 + 3 * (bounds is lasts and date.span == "year")
+            ends_with_year = option == "--end" and date.span == "year"
+            bounds[option] = date.month // 3 + (3 if ends_with_year else 0)
     latest, earliest = max(firsts, key=firsts.__getitem__), min(lasts, key=lasts.__getitem__)
     if firsts[latest] > lasts[earliest]:
         raise InputError(
@@ -121,51 +133,59 @@ def _common_span(read: Mapping[str, Quarters], start: str | None, end: str | Non
     return np.arange(firsts[latest], lasts[earliest] + 1)
 
 
-def _within(one: Quarters, quarters: Ints, notes: list[str]) -> Quarters:
+def _within(quarterly: QuarterlySeries, quarters: Ints, notes: list[str]) -> QuarterlySeries:
     """The series over the common span, which must have no gap. Adds to `notes`."""
-    if len(absent := np.setdiff1d(quarters, one.quarters)):
-        more = f" {len(absent) - 1} later quarters lack figures too." * (len(absent) > 1)
+    if len(absent := np.setdiff1d(quarters, quarterly.quarters)):
+        more = f" {len(absent) - 1} later quarters lack figures too." if len(absent) > 1 else ""
         raise InputError(
-            f"{one.gaps[absent[0]]}{more} A gap is never filled. Add the figure, or keep to one "
-            f"side of it with --end {quarter_label(absent[0] - 1)} or --start "
+            f"{quarterly.gaps[absent[0]]}{more} A gap is never filled. Add the figure, or keep "
+            f"to one side of it with --end {quarter_label(absent[0] - 1)} or --start "
             f"{quarter_label(absent[-1] + 1)}."
         )
-    keep = np.isin(one.quarters, quarters)
+    keep = np.isin(quarterly.quarters, quarters)
     # The first quarter of a series often starts late, which is no gap.
-    harmless = [quarter_label(q) for q in one.gaps if q in quarters and q != one.quarters[0]]
-    name = f"'{one.series.heading}' in {one.series.path.name}"
+    harmless = [
+        quarter_label(q) for q in quarterly.gaps if q in quarters and q != quarterly.quarters[0]
+    ]
+    name = f"'{quarterly.series.heading}' in {quarterly.series.path.name}"
     if harmless:
         notes.append(
             f"{name} has gaps within {first_of(harmless, 5)}. They do not matter, since only a "
             "quarter's last observation is used."
         )
-    if len(flagged := one.quarters[keep & one.flagged]):
+    if len(flagged := quarterly.quarters[keep & quarterly.flagged]):
         notes.append(
             f"{name} is marked as provisional, estimated or revised in "
             f"{first_of([quarter_label(q) for q in flagged], 5)}. Those figures are used."
         )
-    if one.note:
-        notes.append(one.note)
-    return replace(one, quarters=quarters, values=one.values[keep], positions=one.positions[keep])
+    if quarterly.note:
+        notes.append(quarterly.note)
+    return replace(
+        quarterly,
+        quarters=quarters,
+        values=quarterly.values[keep],
+        positions=quarterly.positions[keep],
+    )
 
 
-def _check_rates(short: Quarters, long: Quarters) -> None:
-    for one in (long, short):
-        rates = one.values
+def _check_rates(short: QuarterlySeries, long: QuarterlySeries) -> None:
+    """Refuse rates that do not seem to be in per cent."""
+    for quarterly in (long, short):
+        rates = quarterly.values
         top = np.abs(rates).argmax()
         if ((rates > 200) | (rates < -20)).any():
-            raise one.fault(top, f"{rates[top]:g} is no interest rate. Give it in per cent.")
+            raise quarterly.fault(top, f"{rates[top]:g} is no interest rate. Give it in per cent.")
         # A short rate can stay near zero for years, so it is judged beside the bond yield.
-        tiny = one is long or 25 * abs(rates[top]) < long.values.max()
+        tiny = quarterly is long or 25 * abs(rates[top]) < long.values.max()
         if 0 < abs(rates[top]) < 0.25 and tiny:
-            raise one.fault(
+            raise quarterly.fault(
                 top,
                 f"the largest rate is {rates[top]:g}, so the column seems to hold fractions. "
                 "Give rates in per cent: 3.5 for 3.5%.",
             )
 
 
-def _check_index(index: Quarters) -> None:
+def _check_index(index: QuarterlySeries) -> None:
     values = index.values
     if (values <= 0).any():
         first = (values <= 0).argmax()

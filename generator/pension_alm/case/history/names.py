@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case.history.series import Series
-from pension_alm.markets.economies.equilibrium.series import MARKETS, RATES, SYMBOLS
+from pension_alm.markets.economies.equilibrium.series import MARKETS, RATE_COUNT, SYMBOLS
 from pension_alm.tables import heading_key, without_unit
 from pension_alm.text.formatting import first_of
 
@@ -24,7 +24,7 @@ def required_factor(name: str, option: str, known: Sequence[str]) -> str:
     raise InputError(f"{option}: '{name}' is not a factor.{hint}")
 
 
-def assign(
+def match_factors(
     files: Mapping[Path, Sequence[Series]], columns: Mapping[str, str], known: Sequence[str]
 ) -> tuple[dict[str, Series], list[str]]:
     """The series of each factor that the files hold, in the order of `known`, and any notes.
@@ -33,7 +33,10 @@ def assign(
     """
     found: dict[str, Series] = {}
     for name, text in columns.items():
-        factor, series = required_factor(name, "--column", known), _stated(files, name, text)
+        factor, series = (
+            required_factor(name, "--column", known),
+            _series_for_option(files, name, text),
+        )
         if factor in found or series in found.values():
             raise InputError(f"--column {name}={text} repeats an earlier name or heading.")
         found[factor] = series
@@ -58,6 +61,7 @@ def assign(
 
 
 def _by_heading(in_file: Sequence[Series], known: Sequence[str]) -> list[tuple[str, Series]]:
+    """The series of one file whose heading, code or file name is a factor's name or symbol."""
     named = []
     for series in in_file:
         names = [*series.names, *([series.path.stem] if len(in_file) == 1 else [])]
@@ -66,12 +70,14 @@ def _by_heading(in_file: Sequence[Series], known: Sequence[str]) -> list[tuple[s
             if factor := factor_named(name, known):
                 named.append((factor, series, heading_key(name) != heading_key(factor)))
                 break
-    # One letter alone proves nothing: in Shiller's workbook, P is the price of stocks.
+    # A symbol counts only beside another recognised heading. In Shiller's workbook, for example,
+    # P is the price of stocks, while in the paper it is that of property.
     uses_symbols = len(named) > 1
     return [(factor, series) for factor, series, symbol in named if uses_symbols or not symbol]
 
 
-def _stated(files: Mapping[Path, Sequence[Series]], name: str, text: str) -> Series:
+def _series_for_option(files: Mapping[Path, Sequence[Series]], name: str, text: str) -> Series:
+    """The one series that `--column NAME=TEXT` means, where the text is [FILE:]HEADING."""
     candidates, heading = [series for in_file in files.values() for series in in_file], text
     for path, in_file in files.items():
         for label in (str(path), path.name, path.stem):
@@ -87,7 +93,9 @@ def _stated(files: Mapping[Path, Sequence[Series]], name: str, text: str) -> Ser
         return matches[0]
     if not matches:
         hint = did_you_mean(heading, [series.heading for series in candidates])
-        raise InputError(f"--column {name}={text}: no series has that heading.{hint}{_list(files)}")
+        raise InputError(
+            f"--column {name}={text}: no series has that heading.{hint}{_headings_by_file(files)}"
+        )
     raise InputError(
         f"--column {name}={text} fits {first_of([_place(series) for series in matches], 6)}. "
         f'Choose one, as in --column "{name}={matches[0].path.name}:{matches[0].heading}".'
@@ -97,10 +105,10 @@ def _stated(files: Mapping[Path, Sequence[Series]], name: str, text: str) -> Ser
 def _refuse_missing(
     files: Mapping[Path, Sequence[Series]], found: Mapping[str, Series], known: Sequence[str]
 ) -> None:
-    """Both rates are needed. A file of no use, or a misspelt heading, is taken for a slip."""
-    spare = [s for in_file in files.values() for s in in_file if s not in found.values()]
+    """Refuse what looks like a mistake: a misspelt heading, a missing rate, or an unused file."""
+    unused = [s for in_file in files.values() for s in in_file if s not in found.values()]
     remedy = "Name the series with --column NAME=HEADING, where NAME is one of " + ", ".join(known)
-    for series in spare:
+    for series in unused:
         for factor in known:
             near = did_you_mean(heading_key(series.heading), [heading_key(factor)], cutoff=0.85)
             if near and factor not in found:
@@ -108,11 +116,15 @@ def _refuse_missing(
                     f"{series.table.name}: is '{series.heading}' meant as {factor}? Rename it, or "
                     f'add --column "{factor}={series.heading}".'
                 )
-    if missing := [factor for factor in known[:RATES] if factor not in found]:
-        raise InputError(f"The history lacks {' and '.join(missing)}. {remedy}.{_list(files)}")
+    if missing := [factor for factor in known[:RATE_COUNT] if factor not in found]:
+        raise InputError(
+            f"The history lacks {' and '.join(missing)}. {remedy}.{_headings_by_file(files)}"
+        )
     for path, in_file in files.items():
-        if all(series in spare for series in in_file):
-            raise InputError(f"No series of {path} is used. {remedy}.{_list({path: in_file})}")
+        if all(series in unused for series in in_file):
+            raise InputError(
+                f"No series of {path} is used. {remedy}.{_headings_by_file({path: in_file})}"
+            )
 
 
 def _place(series: Series) -> str:
@@ -120,7 +132,7 @@ def _place(series: Series) -> str:
     return f"'{series.heading}' in {series.path.name}{sheet}"
 
 
-def _list(files: Mapping[Path, Sequence[Series]]) -> str:
+def _headings_by_file(files: Mapping[Path, Sequence[Series]]) -> str:
     return "".join(
         f"\n  {path.name} has " + (first_of([f"'{s.heading}'" for s in in_file], 20) or "no series")
         for path, in_file in files.items()

@@ -21,11 +21,11 @@ _FLAG = re.compile(r"(?<=[\d%]) ?(?:[bdeprsu]{1,3}|[(\[][a-z]{1,2}[)\]]|\*+|\u20
 _LONGEST_PAUSE = 10
 """The days that a weekend, a holiday or weekly figures may leave between two observations."""
 _FALL_TO_ZERO = 0.5
-"""A rate that drops by more points than this to zero, and stays there, is not yet known."""
+"""If a rate drops by more points than this to zero and stays there, the zeros mean 'unknown'."""
 
 
 @record
-class Quarters:
+class QuarterlySeries:
     """A value for each quarter that has all the observations it needs, oldest first."""
 
     series: Series
@@ -37,23 +37,25 @@ class Quarters:
     gaps: dict[int, str]
     """For each quarter that lacks an observation: what is missing, and where."""
     flagged: Bools
+    """Whether each value is marked as provisional, estimated or revised."""
     note: str
+    """How zeros at the series' end were read, or nothing if it has none."""
 
     def fault(self, index: int | np.intp, message: str) -> InputError:
         """An error about one quarter's value."""
         return self.series.table.fault(self.positions[index], self.series.key, message)
 
 
-def to_quarters(series: Series, *, is_rate: bool, average: bool) -> Quarters:
+def to_quarters(series: Series, *, is_rate: bool, average: bool) -> QuarterlySeries:
     """Read a series. An incomplete quarter is left out, and described in `gaps`."""
     table, key = series.table, series.key
     dates = read_dates(table, DATE)
     texts = ["" if _MISSING.fullmatch(text) else text for text in table.texts(key)]
-    bare = [_FLAG.sub("", text) for text in texts]
+    unflagged = [_FLAG.sub("", text) for text in texts]
     unit: Unit = "per cent" if is_rate else "amount"
-    values = read_numbers(table.with_texts(key, bare), key, unit, blanks=True)
+    values = read_numbers(table.with_texts(key, unflagged), key, unit, blanks=True)
 
-    rows = _finest(series, dates, ~np.isnan(values))
+    rows = _most_frequent_rows(series, dates, ~np.isnan(values))
     days = np.array([date.day.toordinal() for date in dates])
     rows = rows[np.argsort(days[rows], kind="stable")]
     rows, note = _without_unknown_zeros(series, rows, values, is_rate=is_rate)
@@ -67,20 +69,28 @@ def to_quarters(series: Series, *, is_rate: bool, average: bool) -> Quarters:
     quarter_of = months[rows] // 3
     kept, gaps = [], {}
     for quarter in range(quarter_of[0], quarter_of[-1] + 1):
-        own = rows[np.searchsorted(quarter_of, quarter) : np.searchsorted(quarter_of, quarter + 1)]
-        lacking, has_end = _lacking(quarter, periods[own], frequency)
+        in_quarter = rows[
+            np.searchsorted(quarter_of, quarter) : np.searchsorted(quarter_of, quarter + 1)
+        ]
+        lacking, has_end = _lacking(quarter, periods[in_quarter], frequency)
         if lacking:
-            gaps[quarter] = _describe(table, key, lacking, months // 3 == quarter, values)
+            gaps[quarter] = _gap_message(table, key, lacking, months // 3 == quarter, values)
         if has_end and not (average and lacking):
-            kept.append((quarter, values[own].mean() if average else values[own[-1]], own[-1]))
+            kept.append(
+                (
+                    quarter,
+                    values[in_quarter].mean() if average else values[in_quarter[-1]],
+                    in_quarter[-1],
+                )
+            )
     if not kept:
         raise InputError(f"{table.name}: '{series.heading}' covers no whole quarter.")
     quarters, levels, last = map(np.array, zip(*kept, strict=True))
-    flagged = np.array([texts[row] != bare[row] for row in last])
-    return Quarters(series, quarters, levels, last, frequency, gaps, flagged, note)
+    flagged = np.array([texts[row] != unflagged[row] for row in last])
+    return QuarterlySeries(series, quarters, levels, last, frequency, gaps, flagged, note)
 
 
-def _finest(series: Series, dates: list[Date], filled: Bools) -> Ints:
+def _most_frequent_rows(series: Series, dates: list[Date], filled: Bools) -> Ints:
     """The rows of the most frequent observations. The ONS lists years, quarters and months."""
     for spans in (("day", "month"), ("quarter",)):
         rows = np.flatnonzero(filled & [date.span in spans for date in dates])
@@ -88,7 +98,8 @@ def _finest(series: Series, dates: list[Date], filled: Bools) -> Ints:
         others = {
             d.month // 3 for d, x in zip(dates, filled, strict=True) if x and d.span == "quarter"
         }
-        if len(rows) and others and not quarters & others:  # One series, spelt in two ways.
+        # If the two kinds of date never overlap, they are one series whose dates change format.
+        if len(rows) and others and not quarters & others:
             return np.flatnonzero(filled & [date.span != "year" for date in dates])
         if len(rows):
             return rows
@@ -99,7 +110,7 @@ def _finest(series: Series, dates: list[Date], filled: Bools) -> Ints:
 def _without_unknown_zeros(
     series: Series, rows: Ints, values: Floats, *, is_rate: bool
 ) -> tuple[Ints, str]:
-    """Some files fill the dates before and after a series with zeros."""
+    """The rows without the zeros that some files put before and after a series, and a note."""
     known = np.flatnonzero(values[rows])
     if not len(known):
         return rows, ""
@@ -113,15 +124,15 @@ def _without_unknown_zeros(
 
 
 def _frequency(series: Series, first: Date, days: Ints) -> str:
-    usual = np.quantile(np.diff(days), 0.5, method="lower") if len(days) > 1 else 91
-    if first.span == "quarter" or 70 < usual <= 300:
+    usual_days = np.quantile(np.diff(days), 0.5, method="lower") if len(days) > 1 else 91
+    if first.span == "quarter" or 70 < usual_days <= 300:
         return "quarterly"
-    if usual > 300:
+    if usual_days > 300:
         raise InputError(
-            f"{series.table.name}: '{series.heading}' has a figure every {usual:.0f} days, but the "
-            "model moves by quarters. Use a quarterly, monthly or daily series."
+            f"{series.table.name}: '{series.heading}' has a figure every {usual_days:.0f} days, "
+            "but the model moves by quarters. Use a quarterly, monthly or daily series."
         )
-    return "monthly" if usual > 20 else "weekly" if usual > 4 else "daily"
+    return "monthly" if usual_days > 20 else "weekly" if usual_days > 4 else "daily"
 
 
 def _lacking(quarter: int, periods: Ints, frequency: str) -> tuple[str, bool]:
@@ -144,7 +155,7 @@ def _lacking(quarter: int, periods: Ints, frequency: str) -> tuple[str, bool]:
     return f"{first} to {last}", not pauses[-1]
 
 
-def _describe(table: Table, key: str, lacking: str, in_quarter: Bools, values: Floats) -> str:
+def _gap_message(table: Table, key: str, lacking: str, in_quarter: Bools, values: Floats) -> str:
     empty = np.flatnonzero(in_quarter & np.isnan(values))
     if not len(empty):
         return f"{table.name}: '{key}' has no figure for {lacking}."

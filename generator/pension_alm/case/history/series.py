@@ -14,6 +14,7 @@ from pension_alm.tables.dates import any_date
 _NOT_ABOUT_THE_SERIES = re.compile(r"obs|conf|last")
 """Columns of an SDMX file that describe one observation, such as OBS_FLAG."""
 _WITHIN_YEAR = {"quarter": "Q", "qtr": "Q", "period": "Q", "month": "-"}
+"""The headings of a column of quarters or months, each with the mark that joins it to a year."""
 
 
 @record

@@ -12,10 +12,11 @@ from pension_alm.tables.dated import DATE
 from pension_alm.text.formatting import first_of
 
 FLOWS = ("contributions", "benefits", "deficit_contributions", "expenses", "net_flow")
-KEY = "liabilities.columns"
+COLUMNS_KEY = "liabilities.columns"
 
 
 def _words(alternatives: str) -> re.Pattern[str]:
+    """A pattern for any of these whole words, in the singular or the plural."""
     return re.compile(rf"\b(?:{alternatives})s?\b")
 
 
@@ -40,13 +41,13 @@ _MEANINGS = (
     ("benefits", _words(f"benefit|pension|annuity|annuities|{_OTHER_BENEFITS}|{_MEMBERS}")),
     ("net_flow", _words("^cash ?flow")),
 )
-"""The first that matches a heading gives its flow."""
+"""Pairs of a flow and the words for it. The first pair that matches a heading decides."""
 _PARTS = _words(
     f"{_OTHER_BENEFITS}|{_MEMBERS}|retirement|old age|other|member|employee|employer|sponsor|"
     "state|admin\\w*|investment|levy"
 )
 """Words that make a column one part of its flow, to be added to the other parts."""
-_VERSION_1 = {
+_VERSION_1_HEADINGS = {
     "contributions": ("contributions", "contribution", "premiums"),
     "benefits": ("pensions", "pension", "benefits"),
     "net_flow": ("netflow", "netflows", "net", "netcashflow", "cashflow"),
@@ -59,7 +60,7 @@ def wording(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
-def listed(keys: Sequence[str]) -> str:
+def quoted_headings(keys: Sequence[str]) -> str:
     """Headings for a message."""
     return first_of([f"'{key}'" for key in keys], 20)
 
@@ -79,7 +80,7 @@ def choose_table(tables: Sequence[Table], stated: Mapping[str, Sequence[str]]) -
     if rest and merit(rest[0]) == merit(best) and any(merit(best)):
         raise InputError(
             f"Both {best.name} and {rest[0].name} hold such a table. Hide or remove all but one, "
-            f"or name the right one's columns in {KEY}."
+            f"or name the right one's columns in {COLUMNS_KEY}."
         )
     return best
 
@@ -98,7 +99,9 @@ def choose_columns(
     chosen = {flow: [_find(table, flow, name) for name in names] for flow, names in stated.items()}
     taken = [key for keys in chosen.values() for key in keys]
     if twice := [key for key in taken if taken.count(key) > 1]:
-        raise InputError(f"{KEY} names '{twice[0]}' twice, so it would count twice. Remove one.")
+        raise InputError(
+            f"{COLUMNS_KEY} names '{twice[0]}' twice, so it would count twice. Remove one."
+        )
     if version_1 and not stated and (plain := _version_1_columns(table)):
         return plain, []
     redundant: list[str] = []
@@ -109,7 +112,7 @@ def choose_columns(
         # A column of text alone is a remark, unless nothing else could be this flow.
         keys = [key for key in keys if key in numeric] or [k for k in keys if wording(k) == flow]
         if flow not in stated and keys:
-            chosen[flow], repeated = _terms(table, flow, keys, numeric)
+            chosen[flow], repeated = _columns_to_add(table, flow, keys, numeric)
             redundant += repeated
     chosen = {flow: keys for flow, keys in chosen.items() if keys}
     if "benefits" not in chosen and "net_flow" not in chosen:
@@ -133,8 +136,9 @@ def _find(table: Table, flow: str, heading: str) -> str:
 
 
 def _version_1_columns(table: Table) -> dict[str, list[str]] | None:
+    """The columns that format version 1 reads, or None if it could not read this table."""
     found = {}
-    for flow, spellings in _VERSION_1.items():
+    for flow, spellings in _VERSION_1_HEADINGS.items():
         keys = [
             key
             for key in table.others
@@ -149,7 +153,10 @@ def _version_1_columns(table: Table) -> dict[str, list[str]] | None:
 
 
 def _meaning(table: Table, key: str) -> str | None:
-    """A heading that says nothing alone, such as 'Employer', is read with the one above it."""
+    """The flow that a column's heading names, if any.
+
+    A heading that says nothing alone, such as 'Employer', is read with the one above it.
+    """
     own, grouped = wording(key), wording(f"{table.columns[key].group} {key}")
     only_members = re.fullmatch(rf"(?:{_MEMBERS})s?(?: members)?", own)
     for text in (grouped, own) if only_members else (own, grouped):
@@ -160,10 +167,13 @@ def _meaning(table: Table, key: str) -> str | None:
     return None
 
 
-def _terms(
+def _columns_to_add(
     table: Table, flow: str, keys: list[str], numeric: Mapping[str, Floats]
 ) -> tuple[list[str], list[str]]:
-    """The columns that make up one flow, and those that the first already include."""
+    """Of the columns that name one flow, those to add up, and those that a total includes.
+
+    One column may be the sum of the others. Failing that, the headings must tell parts from wholes.
+    """
     if len(keys) == 1:
         return keys, []
     for key in keys:
@@ -186,12 +196,14 @@ def _terms(
         # To leave out a contribution is prudent, and the run names the column.
         if flow == "contributions" and all((numeric[k] <= numeric[whole]).all() for k in parts):
             return wholes, []
-    raise _unclear(table, flow, f"has several columns that could be the {flow}: {listed(keys)}")
+    raise _unclear(
+        table, flow, f"has several columns that could be the {flow}: {quoted_headings(keys)}"
+    )
 
 
 def _unclear(table: Table, flow: str, problem: str) -> InputError:
-    found = listed([table.columns[DATE].heading, *table.others])
+    found = quoted_headings([table.columns[DATE].heading, *table.others])
     return InputError(
         f"{table.name} {problem}. Its {'rows' if table.across else 'columns'} are {found}. "
-        f"Set {KEY}.{flow} to the right heading, or to a list of headings to add up."
+        f"Set {COLUMNS_KEY}.{flow} to the right heading, or to a list of headings to add up."
     )

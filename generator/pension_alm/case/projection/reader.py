@@ -11,11 +11,11 @@ from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.records import record
 from pension_alm.case.projection.headings import (
+    COLUMNS_KEY,
     FLOWS,
-    KEY,
     choose_columns,
     choose_table,
-    listed,
+    quoted_headings,
     wording,
 )
 from pension_alm.tables import Table, consecutive_order, read_numbers, read_years
@@ -25,6 +25,7 @@ from pension_alm.tables.dates import any_year
 _ROUNDING = 0.005
 """How far a stated sum may lie from the sum of its terms, as a share of their sizes."""
 _LAST_YEAR_NUMBER = 999
+"""A year up to this one counts from the valuation date. A later one is a calendar year."""
 _ZERO = re.compile(r"^[€$£¥\s]*(?:[-\u2012-\u2015\u2212]{1,2}|nil)[€\s]*$", re.IGNORECASE)
 _CALENDAR_YEAR = re.compile(
     r"^\d\D?\d{3}(?:[.,]0+)?$|31\W*(?:12|dec)|(?:12|dec\w*)\W31|\b0?1\W+(?:0?1\b|jan)",
@@ -57,7 +58,7 @@ class Projection:
     """What the user should know about how the file was read."""
 
     def calendar_years(self, valuation_year: float) -> list[int]:
-        """The years. Of numbered ones, the first is the year of the valuation."""
+        """The years as calendar years. If they are numbered, the first is the valuation's year."""
         shift = int(valuation_year) - self.years[0] if self.years[0] <= _LAST_YEAR_NUMBER else 0
         return [year + shift for year in self.years]
 
@@ -98,23 +99,25 @@ def load_projection(path: Path, columns: object = None, *, version_1: bool = Fal
                 numeric[key] = read_numbers(table, key, blanks=True)
     chosen, redundant = choose_columns(table, numeric, stated, version_1=version_1)
     amounts = {flow: _amounts(table, flow, keys) for flow, keys in chosen.items()}
-    _settle_net_flow(table, chosen, amounts)
+    _keep_net_flow_or_terms(table, chosen, amounts)
     used = [key for keys in chosen.values() for key in keys]
     _check_one_scale(table, used)
 
     notes = [
-        f"{path.name}: {flow.replace('_', ' ')} are the sum of {listed(keys)}."
+        f"{path.name}: {flow.replace('_', ' ')} are the sum of {quoted_headings(keys)}."
         for flow, keys in chosen.items()
         if len(keys) > 1 and flow not in stated
     ]
     unused = [key for key in numeric if key not in (*used, *redundant)]
     if unused := [key for key in unused if not DATE_HEADING.fullmatch(key)]:
         notes.append(
-            f"{path.name} has figures that were not used, under {listed(unused)}. "
-            f"If they are cash flows, name them in {KEY}."
+            f"{path.name} has figures that were not used, under {quoted_headings(unused)}. "
+            f"If they are cash flows, name them in {COLUMNS_KEY}."
         )
     if "net_flow" in amounts and len(amounts) > 1:
-        further = listed([key for flow in amounts if flow != "net_flow" for key in chosen[flow]])
+        further = quoted_headings(
+            [key for flow in amounts if flow != "net_flow" for key in chosen[flow]]
+        )
         notes.append(f"{path.name}: the net flow is taken not to include {further}.")
     first = table.texts(year_key)[order[0]]
     dated = bool(years.min() > _LAST_YEAR_NUMBER)
@@ -137,16 +140,20 @@ def _stated_columns(columns: object) -> dict[str, list[str]]:
     if columns is None:
         return {}
     if not isinstance(columns, Mapping):
-        raise InputError(f'{KEY} should be a table, such as {{ benefits = "Pensions paid" }}.')
+        raise InputError(
+            f'{COLUMNS_KEY} should be a table, such as {{ benefits = "Pensions paid" }}.'
+        )
     stated, known = {}, ("year", *FLOWS)
     for name, value in columns.items():
         flow = "benefits" if name == "pensions" else name
         if flow not in known:
             hint = did_you_mean(name, known) or f" The keys here: {', '.join(known)}."
-            raise InputError(f"{KEY}.{name} is not a known key.{hint}")
+            raise InputError(f"{COLUMNS_KEY}.{name} is not a known key.{hint}")
         headings = [value] if isinstance(value, str) else value
         if not isinstance(headings, list | tuple) or not all(isinstance(h, str) for h in headings):
-            raise InputError(f"{KEY}.{name} should be a heading in quotes, or a list of them.")
+            raise InputError(
+                f"{COLUMNS_KEY}.{name} should be a heading in quotes, or a list of them."
+            )
         stated[flow] = list(headings)
     return stated
 
@@ -176,15 +183,15 @@ def _amounts(table: Table, flow: str, keys: Sequence[str]) -> Floats:
     signs = {np.sign(values.sum()) for values in columns} - {0}
     if flow != "net_flow" and len(signs) > 1:
         raise InputError(
-            f"{table.name}: {listed(keys)} would be added up as {flow}, but differ in sign. "
-            f"Use one sign for all, or name the columns that count in {KEY}.{flow}."
+            f"{table.name}: {quoted_headings(keys)} would be added up as {flow}, but differ in "
+            f"sign. Use one sign for all, or name the columns that count in {COLUMNS_KEY}.{flow}."
         )
     total: Floats = np.sum(columns, axis=0)
     # Benefits and expenses are paid out, whichever sign the file gives them.
     return total if flow == "net_flow" else np.abs(total)
 
 
-def _settle_net_flow(
+def _keep_net_flow_or_terms(
     table: Table, chosen: dict[str, list[str]], amounts: dict[str, Floats]
 ) -> None:
     """Keep either the net flow or its terms, so that nothing counts twice."""
@@ -206,7 +213,7 @@ def _settle_net_flow(
             wrong.argmax(),
             chosen["net_flow"][0],
             f"{stated[wrong][0]:,.10g} is not contributions less pensions, {net[wrong][0]:,.10g}. "
-            f"Correct it, or name the columns that count in {KEY}.",
+            f"Correct it, or name the columns that count in {COLUMNS_KEY}.",
         )
     else:
         for flow in ("benefits", "contributions"):

@@ -1,4 +1,4 @@
-"""The economies that a case file can state. Each module defines one, as its class `Model`.
+"""The economies that a case file can state. Each module offers one under the name `Model`.
 
 Each is a `StatedEconomy`. A case's [economy] is read as the one that has the most of its keys.
 """

@@ -26,7 +26,7 @@ from pension_alm.base.fields import (
 )
 from pension_alm.markets.correlations import nearest_covariance
 from pension_alm.markets.economy import Factor, Kind, Stress
-from pension_alm.markets.linear import LinearEconomy, Step
+from pension_alm.markets.linear import LinearEconomy, LinearStep
 from pension_alm.markets.roles import RETURN_INDEX
 from pension_alm.markets.vendor import VendorPaths
 from pension_alm.text.formatting import listed, percent
@@ -46,8 +46,8 @@ PATHS_FILE = "paths.csv"
 """What a run folder calls its copy of a vendor's paths."""
 
 MOST_VOLATILITY = 1.0
-_SHIFT = 100.0
-_MIX_STEPS = 200
+_RATE_SHIFT = 100.0
+_ASCENT_STEPS = 200
 _RateLevel = Annotated[Number, Field(ge=-0.1, le=0.5)]
 
 
@@ -109,7 +109,7 @@ class AssumedEconomy(LinearEconomy):
     @property
     def shifts(self) -> Floats:
         """A rate enters the state as log(100 + per cent), and an index is not shifted."""
-        return _SHIFT * np.array([factor.is_rate for factor in self.factors])
+        return _RATE_SHIFT * np.array([factor.is_rate for factor in self.factors])
 
     def start(self) -> Floats:
         """Today's state."""
@@ -119,75 +119,92 @@ class AssumedEconomy(LinearEconomy):
 
     def yearly_shocks(self) -> Floats:
         """The covariance of one year's move in the logarithms of the classes and the rates."""
-        rates, count = self.stated_rates, len(self.classes)
+        rates, classes = self.stated_rates, len(self.classes)
         given = [name for name in rates if name in self.correlated_rates]
-        here = [*range(count), *(count + list(rates).index(name) for name in given)]
-        there = [*range(count), *(count + self.correlated_rates.index(name) for name in given)]
-        correlations = np.eye(count + len(rates))
-        if here:
-            correlations[np.ix_(here, here)] = np.array(self.correlations)[np.ix_(there, there)]
+        in_state = [*range(classes), *(classes + list(rates).index(name) for name in given)]
+        in_table = [
+            *range(classes),
+            *(classes + self.correlated_rates.index(name) for name in given),
+        ]
+        correlations = np.eye(classes + len(rates))
+        if in_state:
+            stated = np.array(self.correlations)[np.ix_(in_table, in_table)]
+            correlations[np.ix_(in_state, in_state)] = stated
         volatilities = [*self.volatilities, *(rate.volatility for rate in rates.values())]
         means = [*self.expected_returns, *(rate.long_run for rate in rates.values())]
         relative = np.array(volatilities) / (1 + np.array(means))
         covariance = correlations * np.outer(relative, relative)
         # Returns are lognormal, and the table has the moments of the returns themselves.
-        covariance[:count, :count] = np.log1p(covariance[:count, :count].clip(min=-0.99))
+        covariance[:classes, :classes] = np.log1p(covariance[:classes, :classes].clip(min=-0.99))
         return covariance
 
-    def quarter(self) -> Step:
-        """The quarter, of which four make a year with the stated moments."""
-        rates, count, size = self.stated_rates, len(self.classes), len(self.factors)
-        yearly, moved = self.yearly_shocks(), count + len(rates)
-        lasting = np.array([1.0] * count + [(1 - r.reversion) ** 0.25 for r in rates.values()])
-        long_run = np.log(_SHIFT + 100 * np.array([rate.long_run for rate in rates.values()]))
-        matrix, constant, loading = np.eye(size), np.zeros(size), np.eye(size, moved)
-        matrix[:moved, :moved] = np.diag(lasting)
-        constant[:count] = (np.log1p(self.expected_returns) - yearly.diagonal()[:count] / 2) / 4
-        constant[count:moved] = (1 - lasting[count:]) * long_run
-        for index, name in enumerate(_compounded(tuple(rates)), start=moved):
+    def quarter(self) -> LinearStep:
+        """The move over a quarter, such that four of them make a year with the stated moments.
+
+        Only the classes and the rates are shocked. `loading` passes a rate's shock on to its index.
+        """
+        rates, classes, size = self.stated_rates, len(self.classes), len(self.factors)
+        yearly, shocked = self.yearly_shocks(), classes + len(rates)
+        persistence = np.array(
+            [1.0] * classes + [(1 - r.reversion) ** 0.25 for r in rates.values()]
+        )
+        long_run = np.log(_RATE_SHIFT + 100 * np.array([rate.long_run for rate in rates.values()]))
+        matrix, constant, loading = np.eye(size), np.zeros(size), np.eye(size, shocked)
+        matrix[:shocked, :shocked] = np.diag(persistence)
+        constant[:classes] = (np.log1p(self.expected_returns) - yearly.diagonal()[:classes] / 2) / 4
+        constant[classes:shocked] = (1 - persistence[classes:]) * long_run
+        for index, name in enumerate(_rates_with_index(tuple(rates)), start=shocked):
             # The index earns a quarter of the mean of log(1 + rate) at the quarter's two ends.
-            rate = count + list(rates).index(name if name in rates else "inflation")
-            matrix[index, rate] = (1 + lasting[rate]) / 8
-            constant[index] = constant[rate] / 8 - np.log(_SHIFT) / 4
+            rate_place = classes + list(rates).index(name if name in rates else "inflation")
+            matrix[index, rate_place] = (1 + persistence[rate_place]) / 8
+            constant[index] = constant[rate_place] / 8 - np.log(_RATE_SHIFT) / 4
             constant[index] += 0 if name in rates else np.log1p(self.real_wage_growth or 0) / 4
-            loading[index, rate] = 1 / 8
-        shocks = nearest_covariance(yearly / sum(np.outer(lasting, lasting) ** k for k in range(4)))
-        riskiest = np.argsort(-yearly.diagonal()[:count], kind="stable").tolist()
-        return Step(
+            loading[index, rate_place] = 1 / 8
+        # A year's covariance sums those of four quarterly shocks, each faded by reversion.
+        fading = sum(np.outer(persistence, persistence) ** k for k in range(4))
+        shocks = nearest_covariance(yearly / fading)
+        riskiest = np.argsort(-yearly.diagonal()[:classes], kind="stable").tolist()
+        return LinearStep(
             loading @ shocks @ loading.T,
             matrix=matrix,
             constant=constant,
-            order=(*riskiest[:1], *range(count, moved), *riskiest[1:], *range(moved, size)),
-            log_returns=tuple(range(count)),
-            axis=np.pad(self._best_mix(yearly[:count, :count]), (0, size - count)),
+            order=(*riskiest[:1], *range(classes, shocked), *riskiest[1:], *range(shocked, size)),
+            log_returns=tuple(range(classes)),
+            likely_mix=np.pad(self._likely_mix(yearly[:classes, :classes]), (0, size - classes)),
         )
 
-    def _best_mix(self, covariance: Floats) -> Floats:
-        """Roughly the long positions that gain most over the safest return, for their risk."""
+    def _likely_mix(self, covariance: Floats) -> Floats:
+        """Roughly the long-only mix with the best excess return for its risk, at any scale."""
         if not covariance.any():
             return np.zeros(len(covariance))
         means, deviations = np.array(self.expected_returns), np.sqrt(covariance.diagonal())
         safe = self.rates.short_rate.today if self.rates.short_rate else means[deviations.argmin()]
         scale = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 0)
         correlations, gains = covariance * np.outer(scale, scale), (means - safe) * scale
-        mix, rate = np.zeros_like(gains), 1 / np.abs(correlations).sum(axis=1).max()
-        for _ in range(_MIX_STEPS):  # projected gradient ascent
-            mix = np.maximum(0, mix + rate * (gains - correlations @ mix))
+        mix, step_size = np.zeros_like(gains), 1 / np.abs(correlations).sum(axis=1).max()
+        for _ in range(_ASCENT_STEPS):  # projected gradient ascent
+            mix = np.maximum(0, mix + step_size * (gains - correlations @ mix))
         return scale * (mix if mix.max() > 1e-9 else 1)
 
     def follow(self, before: Floats, drawn: Floats, paths: VendorPaths, year: int) -> Floats:
-        """The states at the end of a year of the paths. `drawn` supplies the rates they lack."""
+        """The states at the end of `year` on a vendor's paths, from those `before` it.
+
+        `drawn` holds states drawn from this model, which supply the rates that the paths lack.
+        """
         states, rates = drawn.copy(), list(self.stated_rates)
         for j, name in enumerate(self.classes):
             states[:, j] = before[:, j] + np.log1p(paths.series[name][:, year])
-        for index, name in enumerate(_compounded(tuple(rates)), len(self.classes) + len(rates)):
+        first_index = len(self.classes) + len(rates)
+        for index, name in enumerate(_rates_with_index(tuple(rates)), first_index):
             followed = name if name in rates else "inflation"
             if followed in paths.series:
-                rate = len(self.classes) + rates.index(followed)
+                rate_place = len(self.classes) + rates.index(followed)
                 gain = np.log1p(paths.series[followed][:, year])
-                states[:, rate] = np.log(_SHIFT) + gain
-                if name in ("short_rate", "bond_yield"):  # Inflation is the year's own already.
-                    gain = (gain + before[:, rate] - np.log(_SHIFT)) / 2
+                states[:, rate_place] = np.log(_RATE_SHIFT) + gain
+                # Interest rates are given at the year's end, so an index earns the mean of the
+                # two ends. Inflation and wage growth are given over the year.
+                if name in ("short_rate", "bond_yield"):
+                    gain = (gain + before[:, rate_place] - np.log(_RATE_SHIFT)) / 2
                 real = 0 if name in rates else np.log1p(self.real_wage_growth or 0)
                 states[:, index] = before[:, index] + gain + real
         return states
@@ -199,7 +216,7 @@ class AssumedEconomy(LinearEconomy):
             name: rate.model_copy(update={"today": levels.pop(name) / 100})
             for name, rate in self.stated_rates.items()
         }
-        return self._with(rates, index_levels=tuple(levels.items()))
+        return self._moved(rates, index_levels=tuple(levels.items()))
 
     def stressed(self, stress: Stress, kinds: Mapping[str, Kind]) -> Self:
         """A change in yields or inflation lasts: the long run moves with today's level.
@@ -233,7 +250,7 @@ class AssumedEconomy(LinearEconomy):
             }.get(kinds.get(name, ""), (0.0, 0.0))
             levels[RETURN_INDEX + name] = levels.get(RETURN_INDEX + name, 1.0) * (1 + price)
             returns.append(mean + gain)
-        return self._with(rates, index_levels=tuple(levels.items()), expected_returns=(*returns,))
+        return self._moved(rates, index_levels=tuple(levels.items()), expected_returns=(*returns,))
 
     def implied_durations(self) -> Floats:
         """How far each class's log return falls, on average, for each unit that yields rise."""
@@ -261,13 +278,13 @@ class AssumedEconomy(LinearEconomy):
         """What reading the file found, and what was assumed where the case is silent."""
         rates, found = self.stated_rates, list(self.remarks)
         moving = [name for name, rate in rates.items() if rate.volatility]
-        alone = [name for name in moving if name not in self.correlated_rates]
-        if alone and len(moving) + len(self.classes) > 1:
+        independent = [name for name in moving if name not in self.correlated_rates]
+        if independent and len(moving) + len(self.classes) > 1:
+            each = "each" if independent[1:] else "it"
             found.append(
-                f"No correlations are given for {listed(alone)}, so "
-                f"{'each' if alone[1:] else 'it'} moves independently of all else. To change that, "
-                f"give {'each' if alone[1:] else 'it'} a {'column' if self.paths else 'row'} in "
-                f"{self.source}."
+                f"No correlations are given for {listed(independent)}, so {each} moves "
+                f"independently of all else. To change that, give {each} a "
+                f"{'column' if self.paths else 'row'} in {self.source}."
             )
         if "bond_yield" in rates and "short_rate" not in rates:
             found.append("There is no economy.rates.short_rate, so the yield curve is flat.")
@@ -292,12 +309,13 @@ class AssumedEconomy(LinearEconomy):
                 "there is no economy.rates.wage_growth. Here it has no effect: remove it."
             )
 
-    def _with(self, rates: Mapping[str, RevertingRate], **keys: object) -> Self:
+    def _moved(self, rates: Mapping[str, RevertingRate], **keys: object) -> Self:
+        """A copy with other rates and keys. It drops a vendor's paths, which no longer fit it."""
         moved = self.rates.model_copy(update=rates)
         return self.model_copy(update={"rates": moved, "paths": None, **keys})
 
 
-def _compounded(rates: tuple[str, ...]) -> tuple[str, ...]:
+def _rates_with_index(rates: tuple[str, ...]) -> tuple[str, ...]:
     """The rates that have an index. Without a rate of their own, wages follow inflation."""
     return tuple(dict.fromkeys([*rates, "wage_growth"])) if "inflation" in rates else rates
 
@@ -307,7 +325,7 @@ def _factors(classes: tuple[str, ...], rates: tuple[str, ...]) -> tuple[Factor, 
     return (
         *(Factor(RETURN_INDEX + name, name) for name in classes),
         *(Factor(name, RATES[name][0], is_rate=True) for name in rates),
-        *(RATES[name][1] for name in _compounded(rates)),
+        *(RATES[name][1] for name in _rates_with_index(rates)),
     )
 
 

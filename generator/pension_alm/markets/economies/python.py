@@ -10,8 +10,8 @@ from pension_alm.base.fields import Label, Level
 from pension_alm.markets.economy import Factor, StatedEconomy
 
 
-class Model(StatedEconomy):
-    """A record, and never an import: opening a run folder runs no code."""
+class RecordedEconomy(StatedEconomy):
+    """The object's name and factors. It is never imported: opening a run folder runs no code."""
 
     python: Label
     today: tuple[tuple[Label, Level], ...]
@@ -42,3 +42,6 @@ class Model(StatedEconomy):
     def advance(self, states: Floats, years: float, noise: Floats) -> Floats:
         """Refuse, as `noise` does."""
         return self.noise(years)
+
+
+Model = RecordedEconomy

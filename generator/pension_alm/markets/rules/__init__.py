@@ -1,4 +1,4 @@
-"""The return rules that a case file can name. Each module defines one, as its class `Rule`.
+"""The return rules that a case file can name. Each module offers one under the name `Rule`.
 
 A rule is a `Section`, and its fields are the keys that it adds to an entry of [[assets]].
 """

@@ -9,7 +9,7 @@ from pension_alm.markets.period import Period
 from pension_alm.markets.roles import RETURN_INDEX
 
 
-class Rule(Section):
+class AssumedRule(Section):
     """The holding follows the index of its own name. Its income is reinvested."""
 
     like: Kind
@@ -23,3 +23,6 @@ class Rule(Section):
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
         """The growth of its index."""
         return period.growth(RETURN_INDEX + name), np.zeros(len(period))
+
+
+Rule = AssumedRule

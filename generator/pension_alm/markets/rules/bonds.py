@@ -8,10 +8,10 @@ from pydantic import Field, StrictBool
 from pension_alm.base.arrays import Floats
 from pension_alm.base.fields import Number, Section
 from pension_alm.markets.economy import Kind
-from pension_alm.markets.period import PER_CENT, Period, long_share
+from pension_alm.markets.period import PER_CENT, Period, bond_yield_weight
 
 
-class Rule(Section):
+class BondRule(Section):
     """The holding earns its yield, and its price moves against that yield."""
 
     kind: ClassVar[Kind] = "bonds"
@@ -38,7 +38,10 @@ class Rule(Section):
         )
 
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
-        """On the curve if the economy records the yields along the way, else as in Table 3."""
+        """Priced on the yield curve if the economy has an index that compounds the bond yield.
+
+        The paper's economy has none, and gets the formula of its Table 3.
+        """
         on_curve = "bond_yield_index" in period.after
         growth, income = self._on_curve(period) if on_curve else self._from_bond_yield(period)
         if self.inflation_linked:
@@ -51,15 +54,15 @@ class Rule(Section):
         return (before / after) ** self.duration, income
 
     def _on_curve(self, period: Period) -> tuple[Floats, Floats]:
-        """The yield at the duration, reinvested."""
+        """A zero-coupon bond: its change in price, times the reinvested yield at its duration."""
         carry = period.growth("bond_yield_index")
         if "short_rate_index" in period.after:
-            long = long_share(self.duration)
-            carry = carry**long * period.growth("short_rate_index") ** (1 - long)
+            weight = bond_yield_weight(self.duration)
+            carry = carry**weight * period.growth("short_rate_index") ** (1 - weight)
         price = period.after.discount(self.duration) / period.before.discount(self.duration)
         # The spread adds to the yearly yield, so that 4% and 1% make 5%.
-        level = carry ** (1 / period.years) if period.years else 1
-        growth = price[:, 0] * carry * (1 + self.spread / level) ** period.years
+        yearly_carry = carry ** (1 / period.years) if period.years else 1
+        growth = price[:, 0] * carry * (1 + self.spread / yearly_carry) ** period.years
         return growth, np.zeros(len(period))
 
     def _inflation_surprise(self, period: Period) -> Floats:
@@ -67,6 +70,11 @@ class Rule(Section):
 
         A linked bond is priced to earn what a nominal one does if inflation is as expected.
         """
-        now = period.after.expected_growth("prices", self.duration)[:, 0]
-        then = period.before.expected_growth("prices", period.years + self.duration)[:, 0]
-        return period.growth("price_index") * now / then
+        expected_after = period.after.expected_growth("prices", self.duration)[:, 0]
+        expected_before = period.before.expected_growth("prices", period.years + self.duration)[
+            :, 0
+        ]
+        return period.growth("price_index") * expected_after / expected_before
+
+
+Rule = BondRule

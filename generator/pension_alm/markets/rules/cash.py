@@ -10,13 +10,13 @@ from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import PER_CENT, Period
 
 
-class Rule(Section):
+class CashRule(Section):
     """Interest is added to the holding."""
 
     kind: ClassVar[Kind] = "cash"
 
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
-        """The short rate along the way if the economy records it, else its mean at the ends."""
+        """The economy's index of the compounded short rate, or else the rate's mean at the ends."""
         if "short_rate_index" in period.after:
             growth = period.growth("short_rate_index")
         else:
@@ -24,3 +24,6 @@ class Rule(Section):
             growth = (before * after) ** (period.years / 2)
         # The paper's Table 3 prints a dividend of 1, which would double cash in every period.
         return growth, np.zeros(len(period))
+
+
+Rule = CashRule

@@ -10,7 +10,7 @@ from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 
 
-class Rule(Section):
+class LoanRule(Section):
     """The policyholders choose how much to borrow, and pay the bond yield on it."""
 
     kind: ClassVar[Kind] = "untraded"
@@ -18,3 +18,6 @@ class Rule(Section):
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
         """No change in value, and the mean bond yield."""
         return np.ones(len(period)), period.mean_bond_yield() * period.years
+
+
+Rule = LoanRule

@@ -8,7 +8,7 @@ from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 
 
-class Rule(Section):
+class PropertyRule(Section):
     """The holding follows the property price, and pays its rent less its upkeep in cash."""
 
     kind: ClassVar[Kind] = "property"
@@ -21,3 +21,6 @@ class Rule(Section):
         growth = period.growth("property_price")
         rent = period.mean_yield("rent_index", "property_price") - self.upkeep
         return growth, rent * period.years
+
+
+Rule = PropertyRule

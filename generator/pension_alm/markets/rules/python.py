@@ -7,8 +7,8 @@ from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 
 
-class Rule(Section):
-    """A record, and never an import: opening a run folder runs no code."""
+class RecordedRule(Section):
+    """Only the object's name. It is never imported, so that opening a run folder runs no code."""
 
     python: Label
     like: Kind
@@ -24,3 +24,6 @@ class Rule(Section):
             f"The returns of '{name}' came from {self.python}, a Python object that the case file "
             f"only names. Pass it again, as overrides={{'assets.\"{name}\".rule': ...}}."
         )
+
+
+Rule = RecordedRule

@@ -8,7 +8,7 @@ from pension_alm.markets.economy import Kind
 from pension_alm.markets.period import Period
 
 
-class Rule(Section):
+class StockRule(Section):
     """The holding follows the stock price, and pays its dividends in cash."""
 
     kind: ClassVar[Kind] = "growth"
@@ -17,3 +17,6 @@ class Rule(Section):
         """The price's growth, and the mean dividend yield."""
         growth = period.growth("stock_price")
         return growth, period.mean_yield("dividend_index", "stock_price") * period.years
+
+
+Rule = StockRule

@@ -9,14 +9,14 @@ from pension_alm.markets.economies.equilibrium import UNIT_ROOT_TOLERANCE
 from pension_alm.markets.economies.equilibrium.series import (
     MARKETS,
     PAPER_EQUILIBRIA,
-    RATES,
+    RATE_COUNT,
     RATIOS,
 )
 from pension_alm.markets.roles import WAGE_INDEX
 from pension_alm.studies.calibration import Calibration
 from pension_alm.studies.calibration.forecasts import ForecastErrors, yearly_returns
 from pension_alm.studies.calibration.residuals import check_residuals
-from pension_alm.studies.calibration.views import as_equilibria, has_ratio, is_rate, weights
+from pension_alm.studies.calibration.views import as_equilibria, has_ratio, is_rate, ratio_powers
 from pension_alm.text.formatting import number, percent
 
 SIGNIFICANCE = 0.01
@@ -84,7 +84,9 @@ def return_rows(calibration: Calibration) -> list[list[str]]:
     soon, late = yearly_returns(economy), {}
     # There is a long run only if the rates and the yields all have a level to return to.
     levels = [name for name in PAPER_EQUILIBRIA if has_ratio(name, long_run.factors)]
-    if all(as_equilibria(weights(x, long_run.factors), long_run.beta) is not None for x in levels):
+    if all(
+        as_equilibria(ratio_powers(x, long_run.factors), long_run.beta) is not None for x in levels
+    ):
         late = yearly_returns(economy, long_run=True)
     return [
         [name, *map(percent, (draws.mean(), late[name].mean() if late else None, draws.std()))]
@@ -97,7 +99,9 @@ def forecast_rows(calibration: Calibration, errors: ForecastErrors) -> list[list
     rows, strengths = [], calibration.fit.strengths
     for j, name in enumerate(calibration.history.factors):
         pair = errors.fitted[j], errors.random_walk[j]
-        shown = [f"{number(100 * error)} points" if j < RATES else percent(error) for error in pair]
+        shown = [
+            f"{number(100 * error)} points" if j < RATE_COUNT else percent(error) for error in pair
+        ]
         weight = 0 if strengths is None else strengths[j]
         strength = {0: "none", np.inf: "prior alone"}.get(
             weight, f"{weight:,.0f} quarter{'s' * int(weight > 1)}"
@@ -110,11 +114,11 @@ def long_run_rows(calibration: Calibration) -> list[list[str]]:
     """The levels and growth rates that the scenarios tend to, beside the sample's."""
     long_run, logs, choices = calibration.long_run, calibration.logs, calibration.choices
     factors = long_run.factors
-    viewed = [weights(name, factors) for name in choices.long_run]
+    viewed = [ratio_powers(name, factors) for name in choices.long_run]
     soon, later = _median_logs(calibration, 4), _median_logs(calibration, 40)
     rows = []
-    for name in dict.fromkeys([*factors[:RATES], *long_run.names]):
-        vector = weights(name, factors)
+    for name in dict.fromkeys([*factors[:RATE_COUNT], *long_run.names]):
+        vector = ratio_powers(name, factors)
         if name == "spread" or (mix := as_equilibria(vector, long_run.beta)) is None:
             continue
         values = np.exp([*[logs.mean(axis=0), logs[-1], soon, later] @ vector, mix @ long_run.mu])
@@ -123,11 +127,11 @@ def long_run_rows(calibration: Calibration) -> list[list[str]]:
         in_per_cent = is_rate(vector) or name in RATIOS
         shown = [percent(value / 100, 2) if in_per_cent else f"{value:.4g}" for value in values]
         rows.append([title(name), *shown, source])
-    viewed = [weights(name, factors) for name in choices.growth]
+    viewed = [ratio_powers(name, factors) for name in choices.growth]
     sample = np.diff(logs, axis=0).mean(axis=0)
     drifts = sample, (soon - logs[-1]) / 4, (later - logs[-1]) / 40, long_run.delta
     for j in range(len(factors)):
-        if j < RATES and long_run.delta[j] == 0:
+        if j < RATE_COUNT and long_run.delta[j] == 0:
             continue
         tied = long_run.beta @ long_run.beta[j] != 0
         source = _source(np.eye(len(factors))[j], viewed, moved=any(v[tied].any() for v in viewed))
@@ -182,8 +186,8 @@ def cautions(calibration: Calibration) -> list[str]:
     highs = ahead.mean(calibration.economy.start()) + _ONE_IN_20 * np.sqrt(
         ahead.covariance.diagonal()
     )
-    highs = calibration.economy.levels(highs)[:RATES]
-    records = calibration.history.levels[:, :RATES].max(axis=0)
+    highs = calibration.economy.levels(highs)[:RATE_COUNT]
+    records = calibration.history.levels[:, :RATE_COUNT].max(axis=0)
     if (excess := highs - records).max() > _BOLD_RATE:
         j = int(excess.argmax())
         found.append(

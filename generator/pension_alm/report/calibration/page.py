@@ -18,7 +18,7 @@ from pension_alm.studies.calibration.forecasts import FIRST_CHECK, ForecastError
 from pension_alm.studies.calibration.likelihood import CRITERIA
 from pension_alm.studies.calibration.residuals import LAGS_TESTED, check_residuals
 from pension_alm.studies.calibration.shrinkage import HALF_LIFE
-from pension_alm.studies.calibration.views import has_ratio, is_rate, weights
+from pension_alm.studies.calibration.views import has_ratio, is_rate, ratio_powers
 
 FAN_QUARTERS = 40
 FAN_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -54,7 +54,7 @@ def calibration_page(calibration: Calibration, errors: ForecastErrors | None) ->
 
 def fan(economy: EquilibriumEconomy, name: str) -> Floats:
     """The exact quantiles FAN_SHARES of a factor or ratio, by quarter from today."""
-    vector, state = weights(name, [factor.name for factor in economy.factors]), economy.start()
+    vector, state = ratio_powers(name, [factor.name for factor in economy.factors]), economy.start()
     size = len(vector)
     moves = [economy.step(quarters / 4) for quarters in range(1, FAN_QUARTERS + 1)]
     means = np.array([state, *(move.mean(state) for move in moves)])[:, :size] @ vector
@@ -73,7 +73,7 @@ def _fan_chart(calibration: Calibration) -> Figure:
     future = past[-1] + np.arange(FAN_QUARTERS + 1) / 4
     economy = calibration.economy
     for axes, name in zip(grid, names, strict=True):
-        vector, bands = weights(name, factors), fan(economy, name).T
+        vector, bands = ratio_powers(name, factors), fan(economy, name).T
         observed = np.exp(calibration.logs[-_PAST_QUARTERS:] @ vector)
         axes.plot(past, observed - economy.rate_shift * is_rate(vector), color="#1d2630", lw=1)
         axes.fill_between(future, bands[0], bands[4], color=BLUE, alpha=0.18, lw=0)

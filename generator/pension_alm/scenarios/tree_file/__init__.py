@@ -21,7 +21,7 @@ _ROOT_ROUNDING = 1e-4
 
 
 @record
-class _Nodes:
+class _NodeColumns:
     """The table's columns in the order of the nodes."""
 
     table: Table
@@ -57,7 +57,7 @@ def read_tree(path: Path, case: Case) -> Tree:
     )
     shape = read_shape(table)
     check_tree_size(len(shape.rows), int(shape.parent.max()) + 1, len(case.assets), str(path))
-    nodes = _Nodes(table, shape)
+    nodes = _NodeColumns(table, shape)
     if "stage" in table.columns:
         nodes.refuse(
             nodes.numbers("stage") != shape.stage,
@@ -85,7 +85,7 @@ def read_tree(path: Path, case: Case) -> Tree:
     )
 
 
-def _liabilities(nodes: _Nodes, case: Case) -> tuple[Floats, Floats]:
+def _liabilities(nodes: _NodeColumns, case: Case) -> tuple[Floats, Floats]:
     fund, columns = case.fund, []
     for key, today in (("reserves", fund.reserves), ("cash_flow", fund.cash_flow)):
         values = nodes.numbers(key, root=today)
@@ -119,7 +119,7 @@ def _liabilities(nodes: _Nodes, case: Case) -> tuple[Floats, Floats]:
     return reserves, cash_flow
 
 
-def _returns(nodes: _Nodes, asset: str, years: float) -> tuple[Floats, Floats]:
+def _returns(nodes: _NodeColumns, asset: str, years: float) -> tuple[Floats, Floats]:
     keys = f"return_{asset}", f"dividend_{asset}"
     growth = nodes.numbers(keys[0], "share", root=1)
     dividend = nodes.numbers(keys[1], "share", root=0)
@@ -136,7 +136,7 @@ def _returns(nodes: _Nodes, asset: str, years: float) -> tuple[Floats, Floats]:
     return growth, dividend
 
 
-def _times(nodes: _Nodes, case: Case) -> Floats:
+def _times(nodes: _NodeColumns, case: Case) -> Floats:
     stage = nodes.shape.stage
     if "time" not in nodes.table.columns:
         if len(case.tree.periods) != stage[-1]:
@@ -162,8 +162,8 @@ def _times(nodes: _Nodes, case: Case) -> Floats:
     return time
 
 
-def _levels(nodes: _Nodes, factors: tuple[Factor, ...]) -> Floats | None:
-    """Only figures use the levels, so a tree that lacks some is still solved."""
+def _levels(nodes: _NodeColumns, factors: tuple[Factor, ...]) -> Floats | None:
+    """Only charts use the levels, so a tree that lacks some is still solved."""
     if not all(factor.name in nodes.table.columns for factor in factors):
         return None
     levels = np.column_stack(
@@ -175,7 +175,7 @@ def _levels(nodes: _Nodes, factors: tuple[Factor, ...]) -> Floats | None:
     return None if np.isnan(levels).any() else levels[nodes.shape.rows]
 
 
-def _source_nodes(nodes: _Nodes) -> tuple[str, ...] | None:
+def _source_nodes(nodes: _NodeColumns) -> tuple[str, ...] | None:
     names = nodes.shape.names
     if any(name != str(number) for number, name in enumerate(names)):
         return tuple(names)

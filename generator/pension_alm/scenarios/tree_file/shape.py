@@ -13,12 +13,14 @@ from pension_alm.tables.numbers import last_decimal_place
 
 MAX_STAGES = 4 * MAX_YEARS
 _NO_PARENT = re.compile(r"|[-\u2212\u2013](1([.,]0+)?)?|\(1\)|1-|n/?a|nan|none|null", re.IGNORECASE)
-_WHOLE = re.compile(r"-?(?:\d+|\d{1,3}(?:[ ,'\u00a0\u202f]\d{3})+)(?:[.,]0+)?")
+_WHOLE_NUMBER = re.compile(r"-?(?:\d+|\d{1,3}(?:[ ,'\u00a0\u202f]\d{3})+)(?:[.,]0+)?")
 
-# Children may miss their parent's probability by these shares of it:
-_EXACT = 1e-11  # floating point, which is left as it is;
-_ALWAYS_ROUNDING = 1e-4  # five significant digits;
-_NEVER_ROUNDING = 0.005  # and up to this, if the file's decimals explain it.
+# The children's probabilities may miss their parent's by a share of it. Up to _EXACT, they are
+# left as they are. Up to _ALWAYS_ROUNDING, they are scaled to add up. Up to _NEVER_ROUNDING, they
+# are scaled only if the file's number of decimals explains the miss. Beyond it, they are refused.
+_EXACT = 1e-11
+_ALWAYS_ROUNDING = 1e-4
+_NEVER_ROUNDING = 0.005
 
 
 @record
@@ -79,11 +81,12 @@ def read_probabilities(table: Table, shape: Shape) -> Floats:
     totals, counts = np.bincount(parent, stated[1:]), np.bincount(parent)
     own, stage = stated[: len(totals)], shape.stage[: len(totals)]
     by_stage = (stated[shape.stage == t] for t in range(stage[-1] + 2))
-    half_units = np.array([last_decimal_place(values, 11) / 2 for values in by_stage])
-    half_units[0] = 0
+    # By stage, the most that rounding to the file's decimals can have changed a probability.
+    rounding = np.array([last_decimal_place(values, 11) / 2 for values in by_stage])
+    rounding[0] = 0
     # A parent of 0.7 over children of four decimals is exact, not rounded to one decimal.
-    below = half_units[stage + 1]
-    explained = (counts * below + np.minimum(half_units[stage], 10 * below)) / own
+    child_rounding = rounding[stage + 1]
+    explained = (counts * child_rounding + np.minimum(rounding[stage], 10 * child_rounding)) / own
     miss = np.abs(totals / own - 1)
     if (wrong := miss > np.clip(explained, _ALWAYS_ROUNDING, _NEVER_ROUNDING)).any():
         node = int(wrong.argmax())
@@ -111,7 +114,7 @@ def _names(table: Table) -> tuple[list[str], list[str]]:
     """The node and parent columns. A spreadsheet may write 1000 as 1 000 or 1000.0 in either."""
 
     def plain(name: str) -> str:
-        if name.isdigit() or not _WHOLE.fullmatch(name):
+        if name.isdigit() or not _WHOLE_NUMBER.fullmatch(name):
             return name
         return re.sub(r"[.,]0{1,2}$|\.0+$|[^-\d]", "", name)
 
@@ -153,13 +156,16 @@ def _parents(table: Table, names: list[str], parent_names: list[str]) -> Ints:
 
 
 def _depths(table: Table, names: list[str], parent: Ints) -> Ints:
-    """Steps to the root, by doubling each node's stride until it spans any possible path."""
+    """Each node's steps to the root. A cycle is refused.
+
+    Each pass doubles how far up `ancestor` points, so that a few passes cover any tree.
+    """
     depth = (parent >= 0).astype(np.int64)
     ancestor = np.where(parent >= 0, parent, np.arange(len(parent)))
     for _ in range(len(parent).bit_length()):
         depth, ancestor = depth + depth[ancestor], ancestor[ancestor]
-    if (adrift := parent[ancestor] >= 0).any():
-        cycle = [int(ancestor[adrift.argmax()])]
+    if (rootless := parent[ancestor] >= 0).any():
+        cycle = [int(ancestor[rootless.argmax()])]
         while len(cycle) < 8 and (len(cycle) == 1 or cycle[-1] != cycle[0]):
             cycle.append(int(parent[cycle[-1]]))
         path = " -> ".join(names[row] for row in cycle) + ("" if cycle[-1] == cycle[0] else " ...")

@@ -1,4 +1,4 @@
-"""From a quarterly history to an economy, as section 3 describes."""
+"""From a quarterly history to an economy, as the paper's section 3 describes."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,13 +9,13 @@ import numpy as np
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
-from pension_alm.case.history import History
+from pension_alm.case.history import MarketHistory
 from pension_alm.markets.economies.equilibrium import UNIT_ROOT_TOLERANCE, EquilibriumEconomy
 from pension_alm.markets.economies.equilibrium.series import (
     MARKETS,
     PAPER_EQUILIBRIA,
     PAPER_FACTORS,
-    RATES,
+    RATE_COUNT,
 )
 from pension_alm.studies.calibration.copies import refuse_copies
 from pension_alm.studies.calibration.likelihood import CRITERIA, Fit, fit_model, quarters_needed
@@ -25,7 +25,7 @@ from pension_alm.studies.calibration.views import (
     free_coefficients,
     has_ratio,
     long_run_from,
-    weights,
+    ratio_powers,
 )
 from pension_alm.tables import quarter_label
 
@@ -55,7 +55,7 @@ class Calibration:
 
     economy: EquilibriumEconomy
     choices: Choices
-    history: History
+    history: MarketHistory
     """With dividends and rents scaled to the anchored yields."""
     long_run: LongRun
     fit: Fit
@@ -64,20 +64,23 @@ class Calibration:
 
     @property
     def logs(self) -> Floats:
-        """The model's x, by quarter."""
+        """The logarithm of each shifted factor, by quarter. The paper calls it x."""
         return self.economy.logs(self.history.levels)
 
 
-def estimate_economy(history: History, choices: Choices, *, anchored: bool = False) -> Calibration:
-    """Fit equation 2, or refuse with the reason.
+def estimate_economy(
+    history: MarketHistory, choices: Choices, *, anchored: bool = False
+) -> Calibration:
+    """Fit the paper's equation 2, or refuse with the reason.
 
-    An `anchored` history has been through `anchor` already, as it stood at some other quarter.
+    With `anchored`, the history's yields are taken as they are, because `anchor` has already
+    scaled them at some other quarter.
     """
     _require_quarters(history, 0, sum(has_ratio(e, history.factors) for e in PAPER_EQUILIBRIA))
     if not anchored:
         history = anchor(history, choices)
     shift = _rate_shift(history, choices.rate_shift)
-    logs = np.log(history.levels + shift * (np.arange(len(history.factors)) < RATES))
+    logs = np.log(history.levels + shift * (np.arange(len(history.factors)) < RATE_COUNT))
 
     def long_run_of(logs: Floats) -> LongRun:
         views = choices.equilibria, choices.growth, choices.long_run
@@ -102,7 +105,9 @@ def estimate_economy(history: History, choices: Choices, *, anchored: bool = Fal
     return Calibration(economy, choices, history, long_run, fit, candidates)
 
 
-def _economy(history: History, shift: float, long_run: LongRun, fit: Fit) -> EquilibriumEconomy:
+def _economy(
+    history: MarketHistory, shift: float, long_run: LongRun, fit: Fit
+) -> EquilibriumEconomy:
     keys = {
         "as_of": quarter_label(history.quarters[-1]),
         "factor_names": None if history.factors == PAPER_FACTORS else history.factors,
@@ -118,7 +123,7 @@ def _economy(history: History, shift: float, long_run: LongRun, fit: Fit) -> Equ
     return EquilibriumEconomy.model_validate(keys)
 
 
-def anchor(history: History, choices: Choices, count: int | None = None) -> History:
+def anchor(history: MarketHistory, choices: Choices, count: int | None = None) -> MarketHistory:
     """Scale dividends and rents so that the yields are the stated ones after `count` quarters.
 
     Indices have any base, so their ratio is a yield only once it is tied to a known one. By
@@ -132,7 +137,7 @@ def anchor(history: History, choices: Choices, count: int | None = None) -> Hist
         stated, option = getattr(choices, name), "--" + name.replace("_", "-")
         if stated is None and not has_ratio(name, history.factors):
             continue
-        powers = weights(name, history.factors, option)
+        powers = ratio_powers(name, history.factors, option)
         implied, pair = np.prod(known.levels[-1] ** powers), known.levels[:, powers != 0]
         if stated is None and (np.abs(pair - 100) < 3).all(axis=1).any():
             problems.append(
@@ -163,7 +168,7 @@ def _check_long_run_yields(levels: Mapping[str, float], factors: Sequence[str]) 
             ratio, (least, most) = market.ratio, market.plausible
             is_that_yield = (
                 has_ratio(ratio, factors)
-                and (weights(name, factors) == weights(ratio, factors)).all()
+                and (ratio_powers(name, factors) == ratio_powers(ratio, factors)).all()
             )
             if is_that_yield and not least <= level <= most:
                 raise InputError(
@@ -172,13 +177,13 @@ def _check_long_run_yields(levels: Mapping[str, float], factors: Sequence[str]) 
                 )
 
 
-def _rate_shift(history: History, stated: float | None) -> float:
-    """Unless stated, the half points that lift the lowest rate to 1%.
+def _rate_shift(history: MarketHistory, stated: float | None) -> float:
+    """The stated shift, or the least multiple of half a point that lifts the lowest rate to 1%.
 
     Near zero, a move of a few basis points is a huge move of the logarithm, and the fitted
     model would repeat it at high rates. So the shift starts before a rate reaches zero.
     """
-    rates = history.levels[:, :RATES]
+    rates = history.levels[:, :RATE_COUNT]
     quarter, factor = np.unravel_index(rates.argmin(), rates.shape)
     enough = max(0, math.ceil(2 * (1 - rates.min()))) / 2
     if stated is None:
@@ -195,8 +200,9 @@ def _rate_shift(history: History, stated: float | None) -> float:
 
 
 def _lag_order(
-    history: History, logs: Floats, long_run: LongRun, choices: Choices
+    history: MarketHistory, logs: Floats, long_run: LongRun, choices: Choices
 ) -> tuple[int, tuple[Fit, ...]]:
+    """The number of lags, and the fits that were compared to choose it, if it was not stated."""
     for option, value in (("--lags", choices.lags or 0), ("--max-lags", choices.max_lags)):
         if not isinstance(value, int | np.integer) or not 0 <= value <= MAX_LAGS:
             raise InputError(f"{option} is {value!r}. Give 0 to {MAX_LAGS}, as a whole number.")
@@ -225,7 +231,7 @@ def _lag_order(
     return min(candidates, key=lambda fit: fit.criterion(choices.criterion)).order, candidates
 
 
-def _require_quarters(history: History, order: int, rank: int) -> None:
+def _require_quarters(history: MarketHistory, order: int, rank: int) -> None:
     needed = quarters_needed(order, rank, len(history.factors))
     if len(history.quarters) < needed:
         raise InputError(

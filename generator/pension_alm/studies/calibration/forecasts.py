@@ -18,6 +18,7 @@ FIRST_CHECK = 40
 """The quarters that the earliest fit of the check has."""
 _MOST_CHECKS = 30
 _FAR_YEARS = 200
+"""After so many years without shocks, the economy is at its equilibria."""
 _DRAWS = 10_000
 
 
@@ -30,7 +31,7 @@ class ForecastErrors:
     fitted: Floats
     random_walk: Floats
     refused: int
-    """The further years whose fit was refused. Neither forecast counts in those."""
+    """The years whose fit was refused. They count neither in `years` nor in the errors."""
 
 
 def yearly_returns(economy: EquilibriumEconomy, *, long_run: bool = False) -> dict[str, Floats]:
@@ -61,7 +62,7 @@ def out_of_sample(calibration: Calibration) -> ForecastErrors | None:
     def comparable(levels: Floats) -> Floats:
         return np.where(is_rate, levels / 100, np.log(np.where(is_rate, 1, levels)))
 
-    observed, fitted, walked = comparable(history.levels), [], []
+    observed, fit_errors, random_walk_errors = comparable(history.levels), [], []
     ends = range(len(observed) - YEAR, FIRST_CHECK - 1, -YEAR)[:_MOST_CHECKS]
     for end in ends:
         with suppress(InputError):
@@ -70,9 +71,9 @@ def out_of_sample(calibration: Calibration) -> ForecastErrors | None:
             ).economy
             median = economy.levels(economy.step(1).mean(economy.start()))
             drift = (observed[end - 1] - observed[0]) / (end - 1)
-            fitted.append(comparable(median) - observed[end + YEAR - 1])
-            walked.append(observed[end - 1] + YEAR * drift - observed[end + YEAR - 1])
-    if not fitted:
+            fit_errors.append(comparable(median) - observed[end + YEAR - 1])
+            random_walk_errors.append(observed[end - 1] + YEAR * drift - observed[end + YEAR - 1])
+    if not fit_errors:
         return None
-    errors = np.sqrt(np.square([fitted, walked]).mean(axis=1))
-    return ForecastErrors(len(fitted), errors[0], errors[1], len(ends) - len(fitted))
+    errors = np.sqrt(np.square([fit_errors, random_walk_errors]).mean(axis=1))
+    return ForecastErrors(len(fit_errors), errors[0], errors[1], len(ends) - len(fit_errors))

@@ -1,4 +1,7 @@
-"""Maximum likelihood for A, alpha and Sigma of equation 2, given beta, delta and mu.
+"""Maximum likelihood for A, alpha and Sigma of the paper's equation 2, given beta, delta and mu.
+
+The A matrices carry recent changes into the next quarter, alpha pulls the factors back to their
+equilibria, and Sigma is the covariance of the noise. `LongRun` explains the other three.
 
 With those three fixed, equation 2 is a regression of the factors' changes on the same regressors.
 Least squares is then the maximum. Zero restrictions make the regressors differ by equation,
@@ -16,7 +19,7 @@ CRITERIA = ("bic", "hq", "aic")
 
 _SINGULAR = 1e-9
 """The least eigenvalue of a correlation matrix that counts as more than zero."""
-_STILL = 1e-9
+_NEGLIGIBLE_DEVIATION = 1e-9
 """The least standard deviation of a logarithm that counts as movement."""
 _MAX_ITERATIONS = 2000
 
@@ -28,13 +31,14 @@ class Fit:
     order: int
     coefficients: Floats
     free: Bools
+    """Which coefficients were estimated. The others are held at zero."""
     residuals: Floats
     covariance: Floats
-    """Sigma."""
+    """Sigma, the covariance of one quarter's noise."""
     standard_errors: Floats | None = None
-    """Of maximum likelihood."""
+    """Those of the coefficients. Only a fit by maximum likelihood has them."""
     strengths: Floats | None = None
-    """Of a shrunk fit, by equation."""
+    """By equation, how strongly it was shrunk: see shrinkage.py. Only a shrunk fit has them."""
 
     @property
     def size(self) -> int:
@@ -54,7 +58,7 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float:
-        """Conditional on the quarters before the first residual."""
+        """The normal log likelihood, given the quarters before the first residual."""
         log_determinant = np.linalg.slogdet(self.covariance)[1]
         return -len(self.residuals) / 2 * (self.size * (1 + np.log(2 * np.pi)) + log_determinant)
 
@@ -66,7 +70,11 @@ class Fit:
 
 
 def quarters_needed(order: int, rank: int, size: int) -> int:
-    """Enough to start the lags, fit an equation, and leave twice what Sigma's rank needs."""
+    """The shortest history for `order` lags, `rank` equilibria and `size` factors.
+
+    It has quarters to start the lags, one for each coefficient of an equation, and two for each
+    factor, so that the residuals can give a covariance of full rank.
+    """
     return (order + 1) + (rank + size * order) + 2 * size
 
 
@@ -79,7 +87,7 @@ def regression(logs: Floats, long_run: LongRun, order: int) -> tuple[Floats, Flo
 
 
 def fit_model(logs: Floats, long_run: LongRun, order: int, free: Bools | None = None) -> Fit:
-    """Fit `order` lags to x, a row a quarter. Coefficients that are not `free` are zero."""
+    """Fit `order` lags to `logs`, a row a quarter. Coefficients that are not `free` are zero."""
     changes, regressors = regression(logs, long_run, order)
     factors = list(long_run.factors)
     names = [*long_run.names, *factors * order]
@@ -116,7 +124,7 @@ def _refuse_singular(columns: Floats, names: list[str], what: str) -> None:
     if not names:
         return
     sizes = np.sqrt((columns**2).mean(axis=0))
-    if sizes.min() < _STILL:
+    if sizes.min() < _NEGLIGIBLE_DEVIATION:
         raise InputError(
             f"The fit is singular: the {what} of {names[sizes.argmin()]} do not vary, so the "
             "series is constant or follows an exact rule. Give observed figures for it."

@@ -1,4 +1,4 @@
-"""The sober fit: each equation is shrunk toward a stable model that forecasts no asset price.
+"""The default fit: each equation is shrunk toward a stable model that forecasts no asset price.
 
 That model is the prior of a Bayesian VAR, and the estimate is its posterior mean: a ridge
 regression toward the prior. An equation's *strength* is the number of quarters of history that the
@@ -28,7 +28,7 @@ _FEWEST_TRIALS, _MOST_TRIALS = 4, 40
 def prior(long_run: LongRun, free: Bools) -> Floats:
     """No lags, and a slow return to each equilibrium that leaves the prices of assets alone.
 
-    A low dividend yield is then mended by dividends that grow, and not by a fall in prices.
+    A low dividend yield then recovers because dividends grow, and not because prices fall.
     """
     beta, rank = long_run.beta, len(long_run.names)
     movers = beta * np.isin(long_run.factors, ADJUSTING)[:, None]
@@ -37,7 +37,7 @@ def prior(long_run: LongRun, free: Bools) -> Floats:
     coefficients = np.zeros(free.shape)
     pull = 1 - 0.5 ** (1 / (YEAR * HALF_LIFE))
     coefficients[:, :rank] = -pull * movers @ np.linalg.inv(beta.T @ movers)
-    return coefficients.round(14) * free + 0.0
+    return coefficients.round(14) * free + 0.0  # Adding 0.0 turns -0.0 into 0.0.
 
 
 def fit_shrunk(logs: Floats, long_run: LongRun, order: int, free: Bools, strengths: Floats) -> Fit:
@@ -55,7 +55,7 @@ def choose_strengths(
 
     At each anniversary of the last quarter, every strength is fitted on the quarters before, and
     forecasts the year after. The choice is the strongest whose mean squared error is within one
-    standard error of the least: the history must clearly pay for any departure from the prior.
+    standard error of the least: a departure from the prior must clearly forecast better.
     """
     size = logs.shape[1]
     ends = range(len(logs) - YEAR, _FIRST_TRIAL + order - 1, -YEAR)[:_MOST_TRIALS]
@@ -67,28 +67,31 @@ def choose_strengths(
         trials = _posterior(*regression(logs[:end], long_run, order), long_run, free, grid)
         errors.append(_forecast(logs[:end], long_run, order, trials) - logs[end + YEAR - 1])
     squares = np.square(errors)
-    loss, doubt = squares.mean(axis=0), squares.std(axis=0, ddof=1) / np.sqrt(len(ends))
+    loss, standard_error = squares.mean(axis=0), squares.std(axis=0, ddof=1) / np.sqrt(len(ends))
     best = loss.argmin(axis=0), np.arange(size)
-    acceptable = loss <= loss[best] + doubt[best]
+    acceptable = loss <= loss[best] + standard_error[best]
     return len(STRENGTHS) - 1 - acceptable[::-1].argmax(axis=0)
 
 
 def _posterior(
     changes: Floats, regressors: Floats, long_run: LongRun, free: Bools, strengths: Floats
 ) -> Floats:
-    """Coefficients by trial, equation and term. `strengths` is by trial and equation."""
+    """The shrunk coefficients by trial, equation and term.
+
+    A *trial* is one choice of a strength for each equation, and a row of `strengths`.
+    """
     size, terms = free.shape
-    centre, rank = prior(long_run, free), len(long_run.names)
+    prior_mean, rank = prior(long_run, free), len(long_run.names)
     # As in the Minnesota prior, the second lag is held four times as tightly as the first.
     tightness = np.concatenate([np.ones(rank), (1 + np.arange(terms - rank) // size) ** 2.0])
     scale = np.sqrt((regressors**2).mean(axis=0)).clip(min=1e-12)
     scaled = regressors / scale
-    moving = free & np.isfinite(strengths)[..., None]
-    penalty = np.where(moving, strengths[..., None] * tightness, 1)
-    moments = scaled.T @ scaled * (moving[..., :, None] & moving[..., None, :])
-    evidence = (changes - regressors @ centre.T).T @ scaled * moving
+    estimated = free & np.isfinite(strengths)[..., None]
+    penalty = np.where(estimated, strengths[..., None] * tightness, 1)
+    moments = scaled.T @ scaled * (estimated[..., :, None] & estimated[..., None, :])
+    evidence = (changes - regressors @ prior_mean.T).T @ scaled * estimated
     steps = np.linalg.solve(moments + penalty[..., None] * np.eye(terms), evidence[..., None])
-    return centre + steps[..., 0] / scale
+    return prior_mean + steps[..., 0] / scale
 
 
 def _forecast(logs: Floats, long_run: LongRun, order: int, coefficients: Floats) -> Floats:

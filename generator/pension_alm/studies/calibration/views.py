@@ -16,7 +16,7 @@ from pension_alm.markets.economies.equilibrium.series import (
     PAPER_EQUILIBRIA,
     PAPER_FACTORS,
     PROPERTY,
-    RATES,
+    RATE_COUNT,
     RATIOS,
     STOCKS,
 )
@@ -27,7 +27,12 @@ _TERM = re.compile(r"([*/])([a-z_]+)(?:\^(-?\d{1,2}(?:\.\d+)?))?")
 
 @record
 class LongRun:
-    """beta, delta and mu, with a name for each column of beta."""
+    """The long run of the paper's equation 2, with a name for each equilibrium.
+
+    An *equilibrium* is a ratio of factors that returns to a fixed level. Each column of `beta` has
+    the powers of the factors in one, and `mu` has the logarithm of its level. `delta` is the growth
+    of each factor's logarithm in a quarter.
+    """
 
     names: tuple[str, ...]
     beta: Floats
@@ -36,7 +41,7 @@ class LongRun:
     factors: tuple[str, ...] = PAPER_FACTORS
 
 
-def weights(expression: str, factors: Sequence[str], option: str = "") -> Floats:
+def ratio_powers(expression: str, factors: Sequence[str], option: str = "") -> Floats:
     """The powers of the factors in a ratio like a/b^0.8: a column of beta."""
     text = "".join(expression.casefold().split())
     text = "*" + RATIOS.get(text, text)
@@ -47,7 +52,9 @@ def weights(expression: str, factors: Sequence[str], option: str = "") -> Floats
         )
     vector = np.zeros(len(factors))
     for operator, name, power in _TERM.findall(text):
-        vector[_factor(name, factors, option)] += float(power or 1) * (-1 if operator == "/" else 1)
+        vector[_factor_place(name, factors, option)] += float(power or 1) * (
+            -1 if operator == "/" else 1
+        )
     return vector
 
 
@@ -69,12 +76,12 @@ def long_run_from(
     names = () if names == ("none",) else names
     if names == PAPER_EQUILIBRIA:
         names = tuple(name for name in names if has_ratio(name, factors))
-    columns = [weights(name, factors, "--equilibrium") for name in names]
+    columns = [ratio_powers(name, factors, "--equilibrium") for name in names]
     beta = np.array(columns).reshape(-1, len(factors)).T
     if names and np.linalg.matrix_rank(beta) < len(names):
         raise InputError("--equilibrium: one of them is empty or follows from others. Remove it.")
-    delta = _delta(np.diff(logs, axis=0).mean(axis=0), beta, factors, growth)
-    mu = _mu(logs.mean(axis=0) @ beta, beta, factors, levels, rate_shift)
+    delta = _growth_rates(np.diff(logs, axis=0).mean(axis=0), beta, factors, growth)
+    mu = _equilibrium_levels(logs.mean(axis=0) @ beta, beta, factors, levels, rate_shift)
     return LongRun(names, beta, delta, mu, factors)
 
 
@@ -95,14 +102,14 @@ def free_coefficients(zeros: Sequence[str], long_run: LongRun, order: int) -> Bo
             alpha &= np.array(paper.alpha) != 0
             lags &= np.array(paper.lags[0])[:, None] != 0
             continue
-        rows = slice(None) if equation == "*" else _factor(equation, factors, "--zero")
+        rows = slice(None) if equation == "*" else _factor_place(equation, factors, "--zero")
         kind, _, name = term.partition(".")
         lag = re.fullmatch(r"lag([1-9]\d?)?", kind)
         if kind == "alpha" and name:
-            alpha[rows, slice(None) if name == "*" else _equilibrium(name, long_run)] = False
+            alpha[rows, slice(None) if name == "*" else _equilibrium_place(name, long_run)] = False
         elif lag and name:
             which = slice(int(lag[1]) - 1, int(lag[1])) if lag[1] else slice(None)
-            columns = slice(None) if name == "*" else _factor(name, factors, "--zero")
+            columns = slice(None) if name == "*" else _factor_place(name, factors, "--zero")
             lags[rows, which, columns] = False
         else:
             raise InputError(
@@ -113,14 +120,14 @@ def free_coefficients(zeros: Sequence[str], long_run: LongRun, order: int) -> Bo
     return np.hstack([alpha, lags.reshape(size, order * size)])
 
 
-def _factor(name: str, factors: Sequence[str], option: str) -> int:
+def _factor_place(name: str, factors: Sequence[str], option: str) -> int:
     if (known := factor_named(name, KNOWN_FACTORS)) and known not in factors:
         raise InputError(f"{option} needs {known}, which the history lacks. Drop it, or add one.")
     return factors.index(required_factor(name, option, factors))
 
 
-def _equilibrium(name: str, long_run: LongRun) -> int:
-    matches = (weights(name, long_run.factors, "--zero") == long_run.beta.T).all(axis=1)
+def _equilibrium_place(name: str, long_run: LongRun) -> int:
+    matches = (ratio_powers(name, long_run.factors, "--zero") == long_run.beta.T).all(axis=1)
     if not matches.any():
         raise InputError(
             f"--zero: '{name}' is not one of the equilibria ({', '.join(long_run.names)})."
@@ -128,7 +135,7 @@ def _equilibrium(name: str, long_run: LongRun) -> int:
     return int(matches.argmax())
 
 
-def _delta(
+def _growth_rates(
     sample: Floats, beta: Floats, factors: Sequence[str], growth: Mapping[str, float]
 ) -> Floats:
     """The drift nearest to the sample's that meets the views and keeps beta' delta = 0.
@@ -139,7 +146,7 @@ def _delta(
     for name, rate in growth.items():
         if not -20 <= rate <= 50:
             raise InputError(f"--growth {name}={rate:g} must be from -20 to 50 per cent a year.")
-    viewed = np.eye(len(factors))[[_factor(name, factors, "--growth") for name in growth]]
+    viewed = np.eye(len(factors))[[_factor_place(name, factors, "--growth") for name in growth]]
     rules = np.vstack([beta.T, viewed])
     targets = np.concatenate(
         [np.zeros(beta.shape[1]), np.log1p(np.divide([*growth.values()], 100))]
@@ -151,20 +158,24 @@ def _delta(
             "as fast as its dividends or rents. Give one view for each such pair, and use "
             "--long-run for the rates."
         )
-    return delta.round(14) + 0.0
+    return delta.round(14) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
 
 
-def _mu(
+def _equilibrium_levels(
     sample: Floats,
     beta: Floats,
     factors: Sequence[str],
     levels: Mapping[str, float],
     rate_shift: float,
 ) -> Floats:
-    """Each view sets the last equilibrium that it involves: a bond yield sets the spread."""
+    """mu: the sample's levels, changed just where the views demand it.
+
+    Each view changes the last equilibrium that it involves. So a view of the bond yield changes the
+    spread, and leaves the short rate alone.
+    """
     mixes, targets = [], []
     for name, level in levels.items():
-        vector = weights(name, factors, "--long-run")
+        vector = ratio_powers(name, factors, "--long-run")
         if not vector.any() or (mix := as_equilibria(vector, beta)) is None:
             raise InputError(
                 f"--long-run: the equilibria give {name} no long-run level. Use --growth for a "
@@ -194,5 +205,5 @@ def as_equilibria(vector: Floats, beta: Floats) -> Floats | None:
 
 
 def is_rate(vector: Floats) -> bool:
-    """Whether these weights pick out one interest rate, whose logarithm holds the shift."""
-    return bool((np.eye(len(vector))[:RATES] == vector).all(axis=1).any())
+    """Whether these powers pick out one interest rate, whose logarithm holds the shift."""
+    return bool((np.eye(len(vector))[:RATE_COUNT] == vector).all(axis=1).any())

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.case import Asset, Case, paper_case
-from pension_alm.case.history import History
+from pension_alm.case.history import MarketHistory
 from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Economy, Markets, Period
 from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, MARKETS
@@ -24,7 +24,7 @@ def own_series(case: Case) -> list[str]:
     return list(dict.fromkeys(_heading(factor) for factor in read if factor not in KNOWN_FACTORS))
 
 
-def series_for(case: Case, history: History) -> History:
+def series_for(case: Case, history: MarketHistory) -> MarketHistory:
     """The series that the fund needs, as factors. Refuses a fund that they cannot carry."""
     if problems := list(dict.fromkeys(_obstacles(case, history))):
         raise InputError(
@@ -103,7 +103,7 @@ def _heading(factor: str) -> str:
     return factor.removeprefix(RETURN_INDEX)
 
 
-def _obstacles(case: Case, history: History) -> Iterator[str]:
+def _obstacles(case: Case, history: MarketHistory) -> Iterator[str]:
     """A sentence for each thing that the fund needs and the history cannot give."""
     rates = {factor.name for factor in case.economy.factors if factor.is_rate}
     for asset in case.assets:
@@ -137,7 +137,7 @@ def _obstacles(case: Case, history: History) -> Iterator[str]:
         yield f"The liabilities are {case.liabilities.indexation_text}. Add the series {index}."
 
 
-def placed_in(case: Case, economy: Economy, history: History) -> Case:
+def placed_in(case: Case, economy: Economy, history: MarketHistory) -> Case:
     """The fund in the markets of another date, as well funded as it is today.
 
     Those markets value discounted liabilities differently, so its money is scaled with them.

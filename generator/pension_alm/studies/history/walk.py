@@ -8,7 +8,7 @@ from pension_alm.base.errors import InputError
 from pension_alm.base.progress import Progress, silent
 from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.case.history import History
+from pension_alm.case.history import MarketHistory
 from pension_alm.markets import Markets
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.scenarios.generate import Worlds, generate_tree, move_to, today
@@ -25,7 +25,7 @@ _WIDEST_SHIFT = 50
 class Walk:
     """The course of events from the start of `first_year`. Entry t is for t years later."""
 
-    history: History
+    history: MarketHistory
     first_year: int
     cases: Sequence[Case]
     """The fund with the economy that was fitted at each date."""
@@ -47,7 +47,7 @@ class Walk:
         return Moment(case, cache(partial(generate_tree, case, seed=seed)))
 
 
-def years_from(history: History, first_year: int, years: int | None) -> int:
+def years_from(history: MarketHistory, first_year: int, years: int | None) -> int:
     """The length of the walk: as stated, or else as far as the history has whole years."""
     most = int(history.quarters[-1] + 1) // YEAR - first_year
     if YEAR * first_year <= history.quarters[0] or most < 1:
@@ -63,7 +63,7 @@ def years_from(history: History, first_year: int, years: int | None) -> int:
     return most if years is None else years
 
 
-def walk(case: Case, history: History, choices: Choices, first_year: int, years: int) -> Walk:
+def walk(case: Case, history: MarketHistory, choices: Choices, first_year: int, years: int) -> Walk:
     """Fit the economy at the start of each year, and move the liabilities through the history."""
     known = YEAR * first_year - int(history.quarters[0])
     history = anchor(history, choices, known)
@@ -85,7 +85,7 @@ def walk(case: Case, history: History, choices: Choices, first_year: int, years:
     return Walk(history, first_year, cases, steps, cases[0].model_copy(update={"economy": books}))
 
 
-def _fit(history: History, choices: Choices) -> EquilibriumEconomy:
+def _fit(history: MarketHistory, choices: Choices) -> EquilibriumEconomy:
     try:
         return estimate_economy(history, choices, anchored=True).economy
     except InputError as error:

@@ -26,7 +26,7 @@ from pension_alm.markets.economies.equilibrium.series import (
     PAPER_FACTORS,
 )
 from pension_alm.markets.economy import Factor, Kind, Stress
-from pension_alm.markets.linear import LinearEconomy, Step
+from pension_alm.markets.linear import LinearEconomy, LinearStep
 from pension_alm.text.formatting import percent
 
 UNIT_ROOT_TOLERANCE = 1e-6
@@ -76,7 +76,7 @@ class EquilibriumEconomy(LinearEconomy):
         """The state after some quarters of levels, oldest first."""
         return self.logs(history[-len(self.history) :])[::-1].ravel()
 
-    def companion(self) -> Step:
+    def companion(self) -> LinearStep:
         """One quarter: x(t) = (I + A1 + Gamma) x(t-1) + ... - Ak x(t-k-1) + c + noise."""
         count = len(self._names)
         lags = np.array(self.lags).reshape(-1, count, count)
@@ -92,32 +92,33 @@ class EquilibriumEconomy(LinearEconomy):
         constant[:count] = (np.eye(count) - lags.sum(axis=0)) @ self.delta - alpha @ self.mu
         covariance = np.zeros((size, size))
         covariance[:count, :count] = self.covariance
-        return Step(covariance, matrix=matrix, constant=constant)
+        return LinearStep(covariance, matrix=matrix, constant=constant)
 
     def root_moduli(self) -> Floats:
         """The moduli of the companion matrix's eigenvalues, largest first."""
         return np.sort(np.abs(np.linalg.eigvals(self.companion().matrix)))[::-1]
 
-    def quarter(self) -> Step:
-        """The companion form, unless it is explosive."""
+    def quarter(self) -> LinearStep:
+        """The companion form, with the shocks ranked for the sampler. Refused if explosive."""
         if (largest := self.root_moduli()[0]) > 1 + UNIT_ROOT_TOLERANCE:
             raise InputError(
                 f"The economy is explosive: it has a root of modulus {largest:.6g}, above 1. "
                 "Check economy.lags, economy.alpha and economy.beta."
             )
         count, places = len(self._names), self._places(*LEADING_FACTORS)
-        # An asset class's own index bears on returns most of all, and the price index least.
+        # First come the indices of single classes, then the paper's factors, then the price index.
         last = self._places("price_index")
         leading = [*(j for j in range(count) if j not in places + last), *places, *last]
-        # The lags follow in reverse: the growth of wages and rents persists, that of stocks not.
+        # Past quarters matter through growth that persists, as that of wages and rents does and
+        # that of stocks does not. So their factors are ranked in the opposite order.
         starts = range(count, count * len(self.history), count)
         past = [start + factor for start in starts for factor in leading[::-1]]
-        return replace(self.companion(), order=(*leading, *past), lag=count)
+        return replace(self.companion(), order=(*leading, *past), quarter_size=count)
 
     def at(self, state: Floats, label: str) -> Self:
         """The same economy, starting from another state."""
         history = self.levels(state.reshape(-1, len(self._names))[::-1])
-        return self.model_copy(update={"history": _rows(history), "as_of": label})
+        return self.model_copy(update={"history": _as_tuples(history), "as_of": label})
 
     def stressed(self, stress: Stress, kinds: Mapping[str, Kind]) -> Self:
         """Every quarter of the history moves alike, so that the lags see no trend in the shock.
@@ -135,12 +136,14 @@ class EquilibriumEconomy(LinearEconomy):
                 f"economy admits only rates above {0 - self.rate_shift:g}%. Make its yields "
                 "smaller, or calibrate with a larger shift."
             )
-        delta, faster = np.array(self.delta), np.log1p(stress.inflation / 100) / 4
+        delta, extra_growth = np.array(self.delta), np.log1p(stress.inflation / 100) / 4
         delta[self._places("stock_price", "dividend_index")] += stress.equity_return / 4
         indices = self._places("wage_index", "price_index")
-        delta[indices] += faster
-        history[:, indices] *= np.exp(faster * np.arange(1 - len(history), 1))[:, None]
-        return self.model_copy(update={"history": _rows(history), "delta": tuple(delta.tolist())})
+        delta[indices] += extra_growth
+        history[:, indices] *= np.exp(extra_growth * np.arange(1 - len(history), 1))[:, None]
+        return self.model_copy(
+            update={"history": _as_tuples(history), "delta": tuple(delta.tolist())}
+        )
 
     def describe(self) -> str:
         """The date, and the long-run growth."""
@@ -200,7 +203,7 @@ def _factors(names: tuple[str, ...]) -> tuple[Factor, ...]:
     return tuple(KNOWN_FACTORS.get(name) or Factor(name) for name in names)
 
 
-def _rows(matrix: Floats) -> Matrix:
+def _as_tuples(matrix: Floats) -> Matrix:
     return tuple(map(tuple, matrix.tolist()))
 
 

@@ -9,7 +9,7 @@ from pension_alm.markets.rules import bonds, cash, property, stocks
 
 
 @dataclass(frozen=True)
-class Market:
+class AssetMarket:
     """An asset whose return takes two series: its price, and an index of its income."""
 
     name: str
@@ -21,8 +21,8 @@ class Market:
     """The least and the most that this yield may be, in per cent."""
 
 
-STOCKS = Market("stocks", "stock_price", "dividend_index", "dividend_yield", (0.3, 15))
-PROPERTY = Market("property", "property_price", "rent_index", "rental_yield", (2, 25))
+STOCKS = AssetMarket("stocks", "stock_price", "dividend_index", "dividend_yield", (0.3, 15))
+PROPERTY = AssetMarket("property", "property_price", "rent_index", "rental_yield", (2, 25))
 MARKETS = (STOCKS, PROPERTY)
 
 SYMBOLS = {
@@ -45,7 +45,7 @@ LEADING_FACTORS = (
     PROPERTY.income,
     WAGE_INDEX,
 )
-"""The same, by their bearing on asset returns."""
+"""The paper's factors, those that matter most to asset returns first."""
 KNOWN_FACTORS = {
     factor.name: factor
     for factor in (
@@ -59,8 +59,8 @@ KNOWN_FACTORS = {
         Factor(PRICE_INDEX, "Prices"),
     )
 }
-"""Those that a history may have."""
-RATES = 2
+"""The factors that a history may have, by name."""
+RATE_COUNT = 2
 """The first two factors of every history are rates in per cent, and the others indices."""
 
 RATIOS = {
@@ -70,12 +70,12 @@ RATIOS = {
 PAPER_EQUILIBRIA = (SHORT_RATE, *RATIOS)
 """The columns of the paper's beta."""
 ADJUSTING = (SHORT_RATE, BOND_YIELD, STOCKS.income, PROPERTY.income, WAGE_INDEX)
-"""The factors that a fit's prior moves to restore an equilibrium: no price of an asset."""
+"""The factors that restore an equilibrium in a calibration's prior. Asset prices never do."""
 
 TYPICAL_CLASSES: dict[str, tuple[str, ReturnRule]] = {
-    "Cash": (SHORT_RATE, cash.Rule()),
-    "Bonds, duration 5": (BOND_YIELD, bonds.Rule(duration=5)),
-    "Stocks": (STOCKS.price, stocks.Rule()),
-    "Property, before upkeep": (PROPERTY.price, property.Rule(upkeep=0)),
+    "Cash": (SHORT_RATE, cash.CashRule()),
+    "Bonds, duration 5": (BOND_YIELD, bonds.BondRule(duration=5)),
+    "Stocks": (STOCKS.price, stocks.StockRule()),
+    "Property, before upkeep": (PROPERTY.price, property.PropertyRule(upkeep=0)),
 }
 """The classes whose returns show what a fit means, each with the factor that it needs."""
