@@ -108,7 +108,7 @@ def test_a_gap_or_a_fault_is_named(read, text, message):
 
 def test_a_gap_that_no_quarter_ends_on_is_only_noted(read):
     text = FRED.replace("102.5", "")
-    assert "has gaps within 2020Q1" in read(text).notes[0]
+    assert "has gaps within 2020Q1" in read(text).cautions[0].text
     with pytest.raises(InputError, match="no figure for 2020-02"):
         read(text.replace("\n", "\n2019-10-01,99\n2019-11-01,99\n", 1), average=["all"])
 
@@ -123,7 +123,7 @@ def test_a_rate_may_really_be_zero_but_does_not_drop_to_it(read, before, last):
     rates = f"quarter,sr,br\n2019Q4,1,2\n2020Q1,{before},2\n2020Q2,0,2\n"
     history = read(FRED, rates=rates)
     assert history.span.endswith(last)
-    assert "ends in zeros" in history.notes[0]
+    assert "ends in zeros" in history.cautions[0].text
 
 
 def test_a_file_picks_among_equal_headings(read):
@@ -142,4 +142,4 @@ def test_an_unused_file_is_a_slip_and_a_price_needs_its_income(read):
         read(LAYOUTS["Shiller"], None)
     history = read(FRED.replace("WAGES", "property_price"), None)
     assert history.factors == ("short_rate", "bond_yield")
-    assert "no return without rent_index" in history.notes[0]
+    assert "no return without rent_index" in history.cautions[0].text

@@ -3,7 +3,8 @@
 import pytest
 
 import pension_alm
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
+from pension_alm.base.cautions import texts
 from pension_alm.base.errors import InputError
 from pension_alm.case import dump_case, inherited_assumptions, load_case, paper_case
 from pension_alm.modeling.formulation import Formulation
@@ -45,7 +46,7 @@ def fund(tmp_path):
 
 
 def told(case):
-    return " ".join(caveats(case, Formulation.of(case)))
+    return " ".join(texts(case_cautions(case, Formulation.of(case))))
 
 
 def stored(case, folder):

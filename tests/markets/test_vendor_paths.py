@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 import pension_alm
 from pension_alm import InputError, load_case
-from pension_alm.scenarios.doubts import tree_doubts
+from pension_alm.base.cautions import texts
+from pension_alm.scenarios.cautions import tree_cautions
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.paths import check_paths, path_worlds
 from tests.markets.funds import (
@@ -71,7 +72,7 @@ def test_the_run_says_how_well_the_fit_fits(tmp_path):
     values = drawn(500)
     values[::20, 1, 1] = -0.35  # Credit crashes in one year of sixty.
     case = load_case(vendors(tmp_path, long_form(values)))
-    today, _, fit = tree_doubts(case, generate_tree(case))
+    today, _, fit = texts(tree_cautions(case, generate_tree(case)))
     assert "does not give today's bond_yield" in today
     assert "500 paths" in fit and "the worst year in 100, Credit: -35.00% against -1" in fit
 

@@ -11,6 +11,7 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM
 
+from pension_alm.base.cautions import texts
 from pension_alm.base.errors import InputError
 from pension_alm.case import paper_case
 from pension_alm.case.history import MarketHistory
@@ -142,7 +143,7 @@ def test_the_scenarios_tend_to_the_views_with_negative_rates():
     result = calibrate(history, long_run=views, growth={"stock_price": 5, "W": 3.5})
     economy = result.economy
     assert 1 <= history[:, :2].min() + economy.rate_shift < 1.5
-    assert any("shifted up" in caution for caution in cautions(result))
+    assert any("shifted up" in caution for caution in texts(cautions(result)))
     assert economy.levels(economy.start()) == pytest.approx(history[-1])
     far, farther = (
         economy.levels(economy.step(quarters / 4).mean(economy.start())) for quarters in (800, 804)
@@ -154,9 +155,11 @@ def test_the_scenarios_tend_to_the_views_with_negative_rates():
 def test_a_bold_first_year_is_flagged_and_the_advice_removes_it():
     history = levels()
     history[-1, 6] *= 1.02  # In the paper's economy, a rise in wages depresses stocks.
-    (advice,) = [text for text in cautions(calibrate(history)) if "median stock price" in text]
+    (advice,) = [
+        text for text in texts(cautions(calibrate(history))) if "median stock price" in text
+    ]
     result = calibrate(history, zeros=advice.split("'")[1::2])
-    assert not any("median stock price" in text for text in cautions(result))
+    assert not any("median stock price" in text for text in texts(cautions(result)))
     median = fan(result.economy, "stock_price")[4, 2]
     assert np.log(median / history[-1, 2]) == pytest.approx(4 * result.economy.delta[2])
 

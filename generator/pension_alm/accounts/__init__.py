@@ -7,7 +7,7 @@ A measure that the model does not give is NaN, and the result's `withheld` says 
 
 from pension_alm.accounts.bounds import Bounds
 from pension_alm.accounts.ledger import Arrival, Ledger, chains, refusing_to_move
-from pension_alm.accounts.positions import withholdings
+from pension_alm.accounts.positions import withheld_cautions
 from pension_alm.accounts.solved import Accounts, Flows, holdings_of, payments_of
 from pension_alm.aims.measures import ROUNDING, ZONES, Positions, zone_names
 
@@ -24,6 +24,6 @@ __all__ = [
     "holdings_of",
     "payments_of",
     "refusing_to_move",
-    "withholdings",
+    "withheld_cautions",
     "zone_names",
 ]

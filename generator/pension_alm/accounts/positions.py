@@ -8,17 +8,22 @@ from pension_alm.accounts import statutory
 from pension_alm.accounts.sheet import Sheet
 from pension_alm.aims.measures import ROUNDING, Positions
 from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.cautions import WARNING, Caution
 from pension_alm.case import Case
 from pension_alm.translator.equations import GREATEST, LEAST
 
 
-def withholdings(withheld: Mapping[str, str]) -> list[str]:
-    """A sentence for each reason why measures are withheld."""
+def withheld_cautions(withheld: Mapping[str, str]) -> list[Caution]:
+    """A caution for each reason why measures are withheld."""
     reasons: dict[str, list[str]] = {}
     for name, reason in withheld.items():
         reasons.setdefault(reason.rstrip("."), []).append(name)
     return [
-        f"Withheld where no figure is shown: {', '.join(names)}. The reason is that {reason}."
+        Caution(
+            "measures-withheld",
+            WARNING,
+            f"Withheld where no figure is shown: {', '.join(names)}. The reason is that {reason}.",
+        )
         for reason, names in reasons.items()
     ]
 

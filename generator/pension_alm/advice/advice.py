@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pension_alm.accounts import Accounts, Flows, Positions, withholdings
+from pension_alm.accounts import Accounts, Flows, Positions, withheld_cautions
 from pension_alm.base.arrays import Column, Floats, Indexed
+from pension_alm.base.cautions import INFO, SERIOUS, WARNING, Caution
 from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.modeling.formulation import Formulation
@@ -28,7 +29,8 @@ class Advice:
     flows: Flows
     misses: "Misses | None"
     """The weight limits that the plan misses, if any was eased."""
-    caveats: tuple[str, ...] = ()
+    case_cautions: tuple[Caution, ...] = ()
+    """Those that were known before the solve."""
 
     @property
     def trades(self) -> Floats:
@@ -50,13 +52,14 @@ class Advice:
         stage, probability = self.tree.stage, self.tree.probability
         return np.bincount(stage, probability * values) / np.bincount(stage, probability)
 
-    def warnings(self) -> list[str]:
-        """Faults of this solution first, then what is withheld, then the caveats."""
+    def cautions(self) -> list[Caution]:
+        """Faults of this solution first, then what is withheld, then those about the case."""
+        missed = self.misses.sentences if self.misses else ()
         return [
             *self._faults(),
-            *(self.misses.sentences if self.misses else ()),
-            *withholdings(self.withheld),
-            *self.caveats,
+            *(Caution("limit-missed", WARNING, text) for text in missed),
+            *withheld_cautions(self.withheld),
+            *self.case_cautions,
         ]
 
     def waste(self) -> str:
@@ -72,9 +75,9 @@ class Advice:
             "unspent, or burnt by buying and selling one class at once."
         )
 
-    def _faults(self) -> Iterator[str]:
+    def _faults(self) -> Iterator[Caution]:
         if waste := self.waste():
-            yield waste
+            yield Caution("money-unspent", SERIOUS, waste)
         leaf_chances = self.tree.probability[self.tree.decision_nodes :]
         yield from self.case.aim.faults(self.planned, leaf_chances)
 
@@ -143,7 +146,7 @@ def advise(
     formulation: Formulation,
     tree: Tree,
     variables: Mapping[str, Indexed],
-    caveats: Sequence[str] = (),
+    case_cautions: Sequence[Caution] = (),
     flows: Flows | None = None,
 ) -> Advice:
     """Read the advice from the variables of a solution. `flows` saves working them out again."""
@@ -157,8 +160,9 @@ def advise(
     elif len(flows.wasteful):
         from pension_alm.limits import easing, refusals
 
-        caveats = caveats if easing.can_ease(formulation) else [refusals.UPGRADE, *caveats]
-    return Advice(case, tree, accounts.opening(), planned, flows, missed, tuple(caveats))
+        if not easing.can_ease(formulation):
+            case_cautions = [Caution("model-outdated", INFO, refusals.UPGRADE), *case_cautions]
+    return Advice(case, tree, accounts.opening(), planned, flows, missed, tuple(case_cautions))
 
 
 def _number(value: float) -> float | None:

@@ -11,6 +11,7 @@ from pension_alm.aims.measures import Measure, Positions, shares_as_text
 from pension_alm.aims.risk import Shortfall
 from pension_alm.aims.words import Payment, RatioWords, Words
 from pension_alm.base.arrays import Floats
+from pension_alm.base.cautions import Caution
 from pension_alm.base.errors import InputError
 from pension_alm.base.model_values import ModelValues
 from pension_alm.base.records import record
@@ -168,11 +169,11 @@ class Aim(ABC):
 
     # What the reader is told.
 
-    def caveats(self) -> Iterator[str]:
-        """Doubts about the case that only this aim has."""
+    def cautions(self) -> Iterator[Caution]:
+        """The cautions about the case that only this aim has."""
         yield from ()
 
-    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[str]:
+    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[Caution]:
         """Faults of a plan. Its last rows are the leaves, which have these probabilities."""
         yield from ()
 

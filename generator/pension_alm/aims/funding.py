@@ -9,6 +9,7 @@ from pension_alm.aims.base import Aim, AimRule, Assumption, ByStage, Paragraph
 from pension_alm.aims.measures import ROUNDING, Measure, Positions
 from pension_alm.aims.words import Payment, RatioWords, Words
 from pension_alm.base.arrays import Floats
+from pension_alm.base.cautions import WARNING, Caution
 from pension_alm.base.model_values import lines, scalars
 from pension_alm.base.shipped import MODELS
 from pension_alm.text.formatting import percent, plain, rough_money
@@ -103,22 +104,26 @@ class FundingAim(Aim):
             columns[_PAYMENT.label] = [*(rough_money(x, size) for x in before_horizon), ""]
         return title, columns
 
-    def caveats(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[Caution]:
         case = self.case
         today = sum(asset.holding for asset in case.assets) / case.fund.reserves
         side = "shortfall_breakpoints" if today < self.line else "surplus_breakpoints"
         if abs(self.line - today) > max(getattr(case.objective, side), default=np.inf):
-            yield (
+            yield Caution(
+                "beyond-last-breakpoint",
+                WARNING,
                 f"Today's funding ratio of {percent(today)} is beyond the last of "
-                f"objective.{side}. There a loss costs no more than a gain earns, so the "
-                "program may take all the risk that the limits allow. Add a breakpoint and a slope."
+                f"objective.{side}. There a loss costs no more than a gain earns, so the program "
+                "may take all the risk that the limits allow. Add a breakpoint and a slope.",
             )
 
-    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[str]:
+    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[Caution]:
         if chance := float(leaf_chances @ (planned.wealth[-len(leaf_chances) :] < 0)):
-            yield (
+            yield Caution(
+                "assets-run-out",
+                WARNING,
                 f"The assets run out by the horizon in {percent(chance)} of the scenarios. "
-                "There the funding ratio is below 0: it counts unpaid benefits as a debt."
+                "There the funding ratio is below 0: it counts unpaid benefits as a debt.",
             )
 
     def assumptions(self) -> Iterator[Assumption]:

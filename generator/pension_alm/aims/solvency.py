@@ -18,6 +18,7 @@ from pension_alm.aims.measures import ZONES, Measure, Positions, shares_as_text
 from pension_alm.aims.risk import Bankruptcy
 from pension_alm.aims.words import Payment, RatioWords, Words
 from pension_alm.base.arrays import Floats
+from pension_alm.base.cautions import INFO, SERIOUS, WARNING, Caution
 from pension_alm.base.model_values import lines, matrix, members, scalars, vector
 from pension_alm.base.shipped import MODELS
 from pension_alm.text.formatting import money, number, plain, rough_money
@@ -212,28 +213,34 @@ class SolvencyAim(Aim):
         chances = _zone_chances(at, by_stage).items()
         return "Zone probabilities", {zone: shares_as_text(x, at, "zone") for zone, x in chances}
 
-    def caveats(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[Caution]:
         if classes := self.case.solvency.risk_classes:
             timed = [risk.name for risk in classes if risk.kind != "price"]
-            yield (
+            yield Caution(
+                "border-not-statutory",
+                INFO,
                 "The solvency border is our reading of a rule of risk classes, with the case's own "
                 "tables and exposures. It is not the statutory limit. The stress grows with "
-                f"duration in {', '.join(timed) or 'no risk class'}."
+                f"duration in {', '.join(timed) or 'no risk class'}.",
             )
 
-    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[str]:
+    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[Caution]:
         if (over := planned.bonus_exceeds(planned.bonus_cap)).any():
-            yield (
+            yield Caution(
+                "bonus-above-model-cap",
+                SERIOUS,
                 f"The bonus exceeds the model's cap at {over.sum():,} nodes, first at node "
-                f"{over.argmax()}. Only a penalty enforces the cap: raise the second penalty."
+                f"{over.argmax()}. Only a penalty enforces the cap: raise the second penalty.",
             )
         if planned.bonus_exceeds(planned.statutory_bonus_cap)[0]:
             amounts = planned.bonus[0], planned.statutory_bonus_cap[0]
             bonus, cap = (money(amount, self.case.fund.reserves / 10) for amount in amounts)
-            yield (
+            yield Caution(
+                "bonus-above-statutory-cap",
+                WARNING,
                 f"Today's bonus of {bonus} is above {cap}, our estimate of the statutory cap. The "
                 "estimate is computed outside the model, and the rate between the paper's two end "
-                "points is ours. Check the bonus against the rule itself."
+                "points is ours. Check the bonus against the rule itself.",
             )
 
     def assumptions(self) -> Iterator[Assumption]:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
 from pension_alm.api.arguments import names_wrong_types
 from pension_alm.api.results import Assessed
+from pension_alm.base.cautions import INFO, Caution, summary_entries, texts
 from pension_alm.base.errors import InputError
 from pension_alm.base.progress import Progress, display
 from pension_alm.case import CaseSource
@@ -33,9 +34,11 @@ MOST_TREES = 10_000
 _QUICK_SCENARIOS = 5_000
 """Up to this size, a dozen solves take less time than starting the workers."""
 
-_REVERSED = (
+_REVERSED = Caution(
+    "objective-reversed",
+    INFO,
     "The model minimises. The report and its tables show the objective with its sign reversed, so "
-    "that more is better."
+    "that more is better.",
 )
 
 
@@ -107,9 +110,10 @@ def assess(
             "trees": len(found.replications[0].objectives) if found.replications else 0,
             "proposal": {name: float(share) for name, share in (proposal or {}).items()},
             "conclusions": said,
+            **summary_entries(found.cautions),
         }
         write_summary(folder, "assessment", facts)
-    return Assessed(target, found.caveats, said, tables)
+    return Assessed(target, texts(found.cautions), said, tables)
 
 
 def _assess(
@@ -124,7 +128,7 @@ def _assess(
     local = local.oriented(tree)
     base = local.solve(tree)
     problem = replace(local, formulation=local.formulation.portable())
-    advice = local.advice(base, caveats(case, problem.formulation, tree))
+    advice = local.advice(base, case_cautions(case, problem.formulation, tree))
     compared = portfolios(problem, base, proposal)
     generated = case.tree.file is None
     effort, samples = effort_for(tree, trees), []
@@ -134,7 +138,7 @@ def _assess(
     progress("A finer tree, and planning on means")
     return Assessment(
         case=case,
-        caveats=[*filter(None, [_REVERSED * local.minimises, effort.note]), *advice.warnings()],
+        cautions=[*([_REVERSED] if local.minimises else []), *effort.cautions, *advice.cautions()],
         base=base,
         advice=advice,
         worth_of_money=worth_of_money(problem, base),

@@ -5,9 +5,10 @@ from contextlib import closing
 from operator import index
 from pathlib import Path
 
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
 from pension_alm.api.arguments import names_wrong_types
 from pension_alm.api.results import Study
+from pension_alm.base.cautions import INFO, Caution, summary_entries, texts
 from pension_alm.base.errors import InputError
 from pension_alm.base.progress import Progress, display
 from pension_alm.case import CaseSource
@@ -20,7 +21,7 @@ from pension_alm.store.folder import AnyPath, output_folder, write_summary, writ
 from pension_alm.store.inputs import Overrides, resolve_case, write_case
 from pension_alm.store.tables import write_columns, write_rows
 from pension_alm.studies.backtest import earlier
-from pension_alm.studies.backtest.doubts import doubts
+from pension_alm.studies.backtest.cautions import backtest_cautions
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.rules import Terms
@@ -137,18 +138,28 @@ def write_backtest(
         tables = tabulate(plan, records, workers, progress)
         progress("Drawing the report")
         section = backtest_section(plan, tables)
-        notes, found = doubts(plan, records, tables)
-        notes += caveats(plan.case, formulation)
+        cautions, found = backtest_cautions(plan, records, tables)
+        cautions += case_cautions(plan.case, formulation)
         if available_paths(plan.case):
-            notes.append("The paths are the vendor's own. Each tree is drawn from the fit to them.")
+            cautions.append(
+                Caution(
+                    "vendor-paths",
+                    INFO,
+                    "The paths are the vendor's own. Each tree is drawn from the fit to them.",
+                )
+            )
         with writing(out):
             write_rows(out / "strategies.csv", tables.strategies)
             write_rows(out / "comparisons.csv", tables.comparisons)
             write_columns(out / "paths.csv", tables.path_columns(plan.case.asset_names))
-            write_text(out / "report.html", sections_page("Backtest", plan.case, notes, [section]))
+            write_text(
+                out / "report.html",
+                sections_page("Backtest", plan.case, texts(cautions), [section]),
+            )
+        found |= summary_entries(cautions)
         write_summary(out, "backtest", {"status": "complete", **found, **facts}, ours)
     summaries = {"strategies": tables.strategies, "comparisons": tables.comparisons}
-    return Study(out, tables.strategies, notes, summaries), section
+    return Study(out, tables.strategies, texts(cautions), summaries), section
 
 
 def _run_paths(

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
 from pension_alm.api.arguments import names_wrong_types
 from pension_alm.api.results import Run
+from pension_alm.base.cautions import INFO, Caution
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case import Case, load_case
 from pension_alm.engines.choice import Engine
@@ -68,16 +69,28 @@ def export(
     penalties = programs.get(strategy, case.objective.penalties)
     dated, tree = problem(state, row, penalties, formulation)
 
-    notes = [f"This is year {year} of the simulated path {path}, as {strategy} reached it."]
+    cautions = [
+        Caution(
+            "exported-year",
+            INFO,
+            f"This is year {year} of the simulated path {path}, as {strategy} reached it.",
+        )
+    ]
     if strategy not in programs:
-        notes.append(f"The recommendation is the program's, not what {strategy} went on to do.")
+        cautions.append(
+            Caution(
+                "exported-from-rule",
+                INFO,
+                f"The recommendation is the program's, not what {strategy} went on to do.",
+            )
+        )
     setup = summary["setup"]
     solved = solve_case(
         edited(dated, "tree", file=Path("tree.csv")),
         out,
         Engine(setup["engine"], setup["solver"], setup["solver_options"]),
         tree=tree,
-        notes=notes + caveats(case, formulation),
+        cautions=cautions + case_cautions(case, formulation),
         ease_today=True,
         page=run_page,
         force=force,

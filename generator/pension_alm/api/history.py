@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
 from pension_alm.api.calibrate import paths_of
 from pension_alm.api.results import Study
+from pension_alm.base.cautions import summary_entries, texts
 from pension_alm.base.errors import InputError
 from pension_alm.base.progress import Progress
 from pension_alm.case import Case
@@ -21,12 +22,12 @@ from pension_alm.report.history.summary import ONE_SAMPLE
 from pension_alm.store.folder import AnyPath, check_free, new_folder, write_summary
 from pension_alm.store.inputs import require_generated_tree, write_case
 from pension_alm.store.tables import write_columns, write_rows
-from pension_alm.studies.backtest.doubts import doubts
+from pension_alm.studies.backtest.cautions import backtest_cautions
 from pension_alm.studies.backtest.plan import Plan
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.rules import Terms
 from pension_alm.studies.calibration import Choices
-from pension_alm.studies.history.fund import own_series, placement_notes, series_for
+from pension_alm.studies.history.fund import own_series, placement_cautions, series_for
 from pension_alm.studies.history.result import walk_through
 from pension_alm.studies.history.walk import walk, years_from
 from pension_alm.text.files import write_text
@@ -77,16 +78,18 @@ def write_history(
     progress("Drawing the report")
     start, rows = walked.walk.cases[0], walked.tables.strategies
     formulation = plan.program.solver.formulation
-    notes, found = doubts(plan, [walked.record], walked.tables)
-    notes += [*placement_notes(case, start, first), *history.notes]
-    notes += caveats(start, formulation, walked.walk.moment(0, 0, walked.walk.steps[0]).tree())
+    cautions, found = backtest_cautions(plan, [walked.record], walked.tables)
+    cautions += [*placement_cautions(case, start, first), *history.cautions]
+    cautions += case_cautions(
+        start, formulation, walked.walk.moment(0, 0, walked.walk.steps[0]).tree()
+    )
     columns = walked.tables.path_columns(case.asset_names)
     columns["calendar_year"] = first + np.asarray(columns["year"])
     with new_folder(out, KIND, force=force) as folder:
         write_case(folder, start, formulation)
         write_rows(folder / "strategies.csv", rows)
         write_columns(folder / "paths.csv", columns)
-        write_text(folder / "report.html", history_page(walked, notes))
+        write_text(folder / "report.html", history_page(walked, texts(cautions)))
         facts = {
             "history": history.name,
             "quarters": history.span,
@@ -96,7 +99,7 @@ def write_history(
             "rental_yield": choices.rental_yield,
             "terms": asdict(terms),
             **found,
-            "warnings": [ONE_SAMPLE, *notes],
+            **summary_entries([ONE_SAMPLE, *cautions]),
         }
         write_summary(folder, KIND, facts)
-    return Study(out, rows, [ONE_SAMPLE, *notes], {"strategies": rows})
+    return Study(out, rows, texts([ONE_SAMPLE, *cautions]), {"strategies": rows})

@@ -11,6 +11,7 @@ import numpy as np
 
 from pension_alm.advice.advice import Advice
 from pension_alm.base.arrays import Column, Indexed
+from pension_alm.base.cautions import texts
 from pension_alm.base.errors import InputError, SolveError, did_you_mean
 from pension_alm.engines.choice import Outcome
 from pension_alm.pipeline.solve import Solved
@@ -133,7 +134,7 @@ class Run(Result, _Tabled):
     @property
     def warnings(self) -> list[str]:
         """What makes the recommendation doubtful. Read these before you act on it."""
-        return [] if self._solved.advice is None else self._advice.warnings()
+        return [] if self._solved.advice is None else texts(self._advice.cautions())
 
     @property
     def comparison(self) -> Rows:

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
 from pension_alm.api.arguments import names_wrong_types
 from pension_alm.api.results import Study
+from pension_alm.base.cautions import WARNING, Caution, summary_entries, texts
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.progress import Progress, display
 from pension_alm.case import CaseSource
@@ -69,7 +70,7 @@ def write_study(
     """Run a sweep into its folder. Returns it, and its section of a report."""
     case, formulation = sweep.case, Formulation.of(sweep.case)
     own_tree = None if case.tree.file is None else tree_of(case)
-    notes = caveats(case, formulation, own_tree)
+    cautions = case_cautions(case, formulation, own_tree)
     more = {}
     with enough_memory(case), new_folder(out, "study", force=force) as folder:
         write_case(folder, case, formulation)
@@ -86,13 +87,22 @@ def write_study(
             more["bands"] = bands
             section = sections.convergence(bands)
         for reason in dict.fromkeys(filter(None, (row.get("withheld") for row in rows))):
-            notes.insert(0, f"Some measures are withheld, and shown empty. Reason: {reason}.")
+            cautions.insert(
+                0,
+                Caution(
+                    "measures-withheld",
+                    WARNING,
+                    f"Some measures are withheld, and shown empty. Reason: {reason}.",
+                ),
+            )
         if own_tree is not None:
             write_tree(folder, own_tree)
         write_rows(folder / f"{name}.csv", rows)
         write_text(
-            folder / "report.html", sections_page(f"Study of {name}", case, notes, [section])
+            folder / "report.html",
+            sections_page(f"Study of {name}", case, texts(cautions), [section]),
         )
         failed = sum(row["status"] not in (None, "optimal") for row in rows)
-        write_summary(folder, "study", {"study": name, "not_optimal": failed})
-    return Study(out, rows, notes, {name: rows} | more), section
+        facts = {"study": name, "not_optimal": failed, **summary_entries(cautions)}
+        write_summary(folder, "study", facts)
+    return Study(out, rows, texts(cautions), {name: rows} | more), section

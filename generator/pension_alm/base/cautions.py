@@ -1,7 +1,7 @@
 """What the reader of a result must be told with it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from enum import StrEnum
 
 
@@ -35,3 +35,8 @@ class Caution:
 def texts(cautions: Iterable[Caution]) -> list[str]:
     """The cautions as callers of the public API get them, under the name `warnings`."""
     return [caution.text for caution in cautions]
+
+
+def summary_entries(cautions: Sequence[Caution]) -> dict[str, object]:
+    """What summary.json says: the texts alone, and then the whole cautions in the same order."""
+    return {"warnings": texts(cautions), "cautions": [asdict(caution) for caution in cautions]}

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from pension_alm.base.cautions import texts
 from pension_alm.base.errors import InputError
 from pension_alm.cli.options import Force
 from pension_alm.cli.terminal import print_notes, print_table
@@ -119,7 +120,7 @@ def calibrate(
     print_table(findings.LONG_RUN_HEADERS, findings.long_run_rows(calibration))
     if result._errors:
         print_table(findings.FORECAST_HEADERS, findings.forecast_rows(calibration, result._errors))
-    print_notes(findings.cautions(calibration))
+    print_notes(texts(findings.cautions(calibration)))
     print(f"Economy: {result.case_file} (name it as economy.file in your case)")
     if result.report_file:
         print(f"Report:  {result.report_file}")

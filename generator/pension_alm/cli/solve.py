@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import pension_alm
+from pension_alm.base.cautions import texts
 from pension_alm.cli import options
 from pension_alm.cli.terminal import note, print_ending, print_table, print_text
 
@@ -71,7 +72,7 @@ def print_run(solved: "Solved", *, report: bool) -> None:
     _print_advice(solved.advice)
     if report:
         _print_decision(solved, solved.advice)
-    print_ending(solved.advice.warnings(), solved.folder, report=report)
+    print_ending(texts(solved.advice.cautions()), solved.folder, report=report)
     if not outcome.optimal:
         raise typer.Exit(1)
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from pension_alm import limits
 from pension_alm.advice.advice import Advice, advise
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
+from pension_alm.base.cautions import Caution, summary_entries
 from pension_alm.base.progress import Progress, silent
 from pension_alm.base.records import record
 from pension_alm.case import Case, inherited_assumptions
@@ -44,14 +45,15 @@ def solve_case(
     engine: Engine,
     *,
     tree: Tree | None = None,
-    notes: Sequence[str] | None = None,
+    cautions: Sequence[Caution] | None = None,
     page: Callable[[Solved], str] | None = None,
     ease_today: bool = False,
     force: bool = False,
     progress: Progress = silent,
 ) -> Solved:
-    """Solve a case and write its run folder. `notes` replace the caveats; `page` is the report.
+    """Solve a case and write its run folder. `page` is the report.
 
+    `cautions` replace those about the case.
     `ease_today` lets today's weights miss a limit that is out of reach, as in a backtest.
     """
     steps = _Steps(progress)
@@ -73,7 +75,7 @@ def solve_case(
         advice = None
         if outcome.has_plan:
             with steps("accounts", "Working out the positions"):
-                said = notes or caveats(case, formulation, tree)
+                said = cautions or case_cautions(case, formulation, tree)
                 advice = advise(case, formulation, tree, outcome.variables, said, outcome.flows)
         solved = Solved(out, case, formulation, tree, outcome, advice)
         with steps("write_results", "Writing the results"):
@@ -122,7 +124,7 @@ def _facts(solved: Solved) -> dict[str, object]:
         "objective": outcome.objective,
         **({} if outcome.bound is None else {"bound": outcome.bound}),
         **({"duals_note": outcome.duals_note} if outcome.duals_note else {}),
-        **({} if advice is None else advice.facts() | {"warnings": advice.warnings()}),
+        **({} if advice is None else advice.facts() | summary_entries(advice.cautions())),
         "inherited": [asdict(one) for one in inherited_assumptions(solved.case)],
         "message": outcome.message,
         "engine": outcome.engine,

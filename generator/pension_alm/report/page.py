@@ -21,11 +21,11 @@ def render_page(template: str, **context: Any) -> str:
 
 
 def sections_page(
-    title: str, case: Case, caveats: Sequence[str], sections: Sequence[str], remark: str = ""
+    title: str, case: Case, cautions: Sequence[str], sections: Sequence[str], remark: str = ""
 ) -> str:
-    """A page of sections that `render_page` made, between the case's caveats and assumptions."""
+    """A page of sections that `render_page` made, between the case's cautions and assumptions."""
     context = {"title": title, "remark": remark, "sections": sections}
-    return render_page("sections.html.j2", case=case, caveats=caveats, **context)
+    return render_page("sections.html.j2", case=case, cautions=cautions, **context)
 
 
 @cache

@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from pension_alm.base.cautions import INFO, Caution
 from pension_alm.case import Case
 from pension_alm.markets.economies.assumed import RATES, AssumedEconomy
 from pension_alm.markets.vendor import VendorPaths
@@ -56,8 +57,8 @@ def market_tables(case: Case) -> list[TitledTable]:
     return [table for table in tables if table.rows]
 
 
-def fit_notes(case: Case) -> list[str]:
-    """A sentence on the largest gap between the paths and the fit in each measure."""
+def fit_cautions(case: Case) -> list[Caution]:
+    """One caution, on the largest gap between the paths and the fit in each measure."""
     worst: dict[str, _FitComparison] = {}
     for one in sorted(_comparisons(case), key=lambda c: abs(c.in_fit - c.in_paths)):
         worst[one.measure] = one
@@ -71,9 +72,13 @@ def fit_notes(case: Case) -> list[str]:
     draws = len(economy.paths) * _horizon(case, economy.paths)
     error = 100 * max(economy.volatilities, default=0) / math.sqrt(draws)
     return [
-        f"The trees are drawn from a model fitted to the {len(economy.paths):,} paths in "
-        f"{economy.source}, which settle an expected return to a standard error of "
-        f"{number(error)} points at worst. The largest gaps, paths against fit, are in {gaps}."
+        Caution(
+            "fitted-to-paths",
+            INFO,
+            f"The trees are drawn from a model fitted to the {len(economy.paths):,} paths in "
+            f"{economy.source}, which settle an expected return to a standard error of "
+            f"{number(error)} points at worst. The largest gaps, paths against fit, are in {gaps}.",
+        )
     ]
 
 

@@ -15,9 +15,10 @@ import numpy as np
 from pension_alm import translator
 from pension_alm.accounts import holdings_of
 from pension_alm.advice.advice import Advice, advise
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
 from pension_alm.ampl.render import read_template
 from pension_alm.base.arrays import Indexed
+from pension_alm.base.cautions import texts
 from pension_alm.base.errors import InputError
 from pension_alm.case import Case, load_case
 from pension_alm.engines.ampl_engine import AUDIT_TOLERANCE
@@ -93,7 +94,7 @@ def verify(run: AnyPath) -> Findings:
     audit = _Audit(folder, summary)
     checks = tuple(_attempt(name, test) for name, test in audit.tests())
     ok = all(check.passed for check in checks)
-    return Findings(checks, ok, tuple(audit.advice.warnings()) if ok else ())
+    return Findings(checks, ok, tuple(texts(audit.advice.cautions())) if ok else ())
 
 
 def _attempt(name: str, test: Callable[[], str]) -> Check:
@@ -266,8 +267,8 @@ class _Audit:
 
     @cached_property
     def advice(self) -> Advice:
-        notes = caveats(self.case, self.formulation, self.tree)
-        return advise(self.case, self.formulation, self.tree, self.variables, notes)
+        cautions = case_cautions(self.case, self.formulation, self.tree)
+        return advise(self.case, self.formulation, self.tree, self.variables, cautions)
 
     def _source(self, name: str) -> translator.Source:
         return translator.read_source(self.folder / name)

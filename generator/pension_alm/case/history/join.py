@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.cautions import INFO, Caution
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.case.history.names import match_factors, required_factor
@@ -48,7 +49,7 @@ class MarketHistory:
     levels: Floats
     factors: tuple[str, ...] = PAPER_FACTORS
     sources: tuple[FactorSource, ...] = ()
-    notes: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
     @property
     def span(self) -> str:
@@ -74,7 +75,7 @@ def read_history(
     """
     known = (*KNOWN_FACTORS, *classes)
     files = {path: series_in(path) for path in dict.fromkeys(paths)}
-    assigned, notes = match_factors(files, columns or {}, known)
+    assigned, cautions = match_factors(files, columns or {}, known)
     average = [average] if isinstance(average, str) else average
     averaged = (
         known if "all" in average else [required_factor(n, "--average", known) for n in average]
@@ -86,7 +87,7 @@ def read_history(
         for factor, series in assigned.items()
     }
     quarters = _common_span(by_factor, start, end)
-    used = [_within(quarterly, quarters, notes) for quarterly in by_factor.values()]
+    used = [_within(quarterly, quarters, cautions) for quarterly in by_factor.values()]
     _check_rates(*used[:RATE_COUNT])
     for index in used[RATE_COUNT:]:
         _check_index(index)
@@ -97,7 +98,7 @@ def read_history(
         np.column_stack([quarterly.values for quarterly in used]),
         tuple(by_factor),
         tuple(sources),
-        tuple(notes),
+        tuple(cautions),
     )
 
 
@@ -133,8 +134,8 @@ def _common_span(
     return np.arange(firsts[latest], lasts[earliest] + 1)
 
 
-def _within(quarterly: QuarterlySeries, quarters: Ints, notes: list[str]) -> QuarterlySeries:
-    """The series over the common span, which must have no gap. Adds to `notes`."""
+def _within(quarterly: QuarterlySeries, quarters: Ints, cautions: list[Caution]) -> QuarterlySeries:
+    """The series over the common span, which must have no gap. Adds to `cautions`."""
     if len(absent := np.setdiff1d(quarters, quarterly.quarters)):
         more = f" {len(absent) - 1} later quarters lack figures too." if len(absent) > 1 else ""
         raise InputError(
@@ -149,17 +150,24 @@ def _within(quarterly: QuarterlySeries, quarters: Ints, notes: list[str]) -> Qua
     ]
     name = f"'{quarterly.series.heading}' in {quarterly.series.path.name}"
     if harmless:
-        notes.append(
-            f"{name} has gaps within {first_of(harmless, 5)}. They do not matter, since only a "
-            "quarter's last observation is used."
+        cautions.append(
+            Caution(
+                "history-gaps",
+                INFO,
+                f"{name} has gaps within {first_of(harmless, 5)}. They do not matter, since only a "
+                "quarter's last observation is used.",
+            )
         )
     if len(flagged := quarterly.quarters[keep & quarterly.flagged]):
-        notes.append(
-            f"{name} is marked as provisional, estimated or revised in "
-            f"{first_of([quarter_label(q) for q in flagged], 5)}. Those figures are used."
+        cautions.append(
+            Caution(
+                "history-provisional",
+                INFO,
+                f"{name} is marked as provisional, estimated or revised in "
+                f"{first_of([quarter_label(q) for q in flagged], 5)}. Those figures are used.",
+            )
         )
-    if quarterly.note:
-        notes.append(quarterly.note)
+    cautions += quarterly.cautions
     return replace(
         quarterly,
         quarters=quarters,

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from pension_alm.base.cautions import WARNING, Caution
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case.history.series import Series
 from pension_alm.markets.economies.equilibrium.series import MARKETS, RATE_COUNT, SYMBOLS
@@ -26,8 +27,8 @@ def required_factor(name: str, option: str, known: Sequence[str]) -> str:
 
 def match_factors(
     files: Mapping[Path, Sequence[Series]], columns: Mapping[str, str], known: Sequence[str]
-) -> tuple[dict[str, Series], list[str]]:
-    """The series of each factor that the files hold, in the order of `known`, and any notes.
+) -> tuple[dict[str, Series], list[Caution]]:
+    """The series of each factor that the files hold, in the order of `known`, and any cautions.
 
     `columns` has the user's own choices, as --column takes them.
     """
@@ -51,13 +52,19 @@ def match_factors(
                     f"Choose one with --column {factor}=FILE:HEADING."
                 )
     _refuse_missing(files, found, known)
-    notes = []
+    cautions = []
     for pair in ((market.price, market.income) for market in MARKETS):
         if len(lone := [factor for factor in pair if factor in found]) == 1:
             (other,) = set(pair) - set(lone)
-            notes.append(f"{lone[0]} is left out, since it gives no return without {other}.")
+            cautions.append(
+                Caution(
+                    "series-left-out",
+                    WARNING,
+                    f"{lone[0]} is left out, since it gives no return without {other}.",
+                )
+            )
             del found[lone[0]]
-    return {factor: found[factor] for factor in known if factor in found}, notes
+    return {factor: found[factor] for factor in known if factor in found}, cautions
 
 
 def _by_heading(in_file: Sequence[Series], known: Sequence[str]) -> list[tuple[str, Series]]:

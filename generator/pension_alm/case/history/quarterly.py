@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from pension_alm.base.arrays import Bools, Floats, Ints
+from pension_alm.base.cautions import INFO, WARNING, Caution
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.case.history.series import Series
@@ -38,7 +39,7 @@ class QuarterlySeries:
     """For each quarter that lacks an observation: what is missing, and where."""
     flagged: Bools
     """Whether each value is marked as provisional, estimated or revised."""
-    note: str
+    cautions: list[Caution]
     """How zeros at the series' end were read, or nothing if it has none."""
 
     def fault(self, index: int | np.intp, message: str) -> InputError:
@@ -58,7 +59,7 @@ def to_quarters(series: Series, *, is_rate: bool, average: bool) -> QuarterlySer
     rows = _most_frequent_rows(series, dates, ~np.isnan(values))
     days = np.array([date.day.toordinal() for date in dates])
     rows = rows[np.argsort(days[rows], kind="stable")]
-    rows, note = _without_unknown_zeros(series, rows, values, is_rate=is_rate)
+    rows, cautions = _without_unknown_zeros(series, rows, values, is_rate=is_rate)
     months = np.array([date.month for date in dates])
     frequency = _frequency(series, dates[rows[0]], days[rows])
     periods = {"quarterly": months // 3, "monthly": months}.get(frequency, days)
@@ -87,7 +88,7 @@ def to_quarters(series: Series, *, is_rate: bool, average: bool) -> QuarterlySer
         raise InputError(f"{table.name}: '{series.heading}' covers no whole quarter.")
     quarters, levels, last = map(np.array, zip(*kept, strict=True))
     flagged = np.array([texts[row] != unflagged[row] for row in last])
-    return QuarterlySeries(series, quarters, levels, last, frequency, gaps, flagged, note)
+    return QuarterlySeries(series, quarters, levels, last, frequency, gaps, flagged, cautions)
 
 
 def _most_frequent_rows(series: Series, dates: list[Date], filled: Bools) -> Ints:
@@ -109,18 +110,19 @@ def _most_frequent_rows(series: Series, dates: list[Date], filled: Bools) -> Int
 
 def _without_unknown_zeros(
     series: Series, rows: Ints, values: Floats, *, is_rate: bool
-) -> tuple[Ints, str]:
-    """The rows without the zeros that some files put before and after a series, and a note."""
+) -> tuple[Ints, list[Caution]]:
+    """The rows without the zeros that some files put before and after a series; and cautions."""
     known = np.flatnonzero(values[rows])
     if not len(known):
-        return rows, ""
+        return rows, []
     first, last = values[rows[known[[0, -1]]]]
     start = 0 if is_rate and abs(first) <= _FALL_TO_ZERO else known[0]
     zeros, ending = len(rows) - 1 - known[-1], f"'{series.heading}' in {series.path.name} ends in"
     if zeros and is_rate and abs(last) <= _FALL_TO_ZERO:
-        return rows[start:], f"{ending} zeros, taken as real rates. If they are not, set --end."
-    note = f"{ending} zeros, taken as not yet known." if zeros else ""
-    return rows[start : known[-1] + 1], note
+        text = f"{ending} zeros, taken as real rates. If they are not, set --end."
+        return rows[start:], [Caution("zeros-taken-as-rates", WARNING, text)]
+    dropped = Caution("zeros-left-out", INFO, f"{ending} zeros, taken as not yet known.")
+    return rows[start : known[-1] + 1], [dropped] if zeros else []
 
 
 def _frequency(series: Series, first: Date, days: Ints) -> str:

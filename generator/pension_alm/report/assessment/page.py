@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from pension_alm.base.cautions import texts
 from pension_alm.report.assessment import conclusions as words
 from pension_alm.report.charts import BLUE, GREY, ORANGE, chart, panels, per_cent, wrapped
 from pension_alm.report.decision.trades import trade_sentences
@@ -28,7 +29,7 @@ def assessment_page(found: Assessment, conclusions: dict[str, str]) -> str:
         found=found,
         case=found.case,
         conclusions=conclusions,
-        caveats=found.caveats,
+        cautions=texts(found.cautions),
         trades=" ".join(trade_sentences(found.advice)),
         shocks=_shocks_table(found),
         advice_after_shocks=_advice_tables(found),

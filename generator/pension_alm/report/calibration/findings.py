@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pension_alm.base.arrays import Floats
+from pension_alm.base.cautions import INFO, WARNING, Caution
 from pension_alm.markets.economies.equilibrium import UNIT_ROOT_TOLERANCE
 from pension_alm.markets.economies.equilibrium.series import (
     MARKETS,
@@ -151,36 +152,53 @@ def _source(vector: Floats, viewed: list[Floats], *, moved: bool) -> str:
     return "follows a view" if moved else "sample"
 
 
-def cautions(calibration: Calibration) -> list[str]:
+def cautions(calibration: Calibration) -> list[Caution]:
     """What the user should know before relying on the fit."""
-    found, shift = list(calibration.history.notes), calibration.economy.rate_shift
+    found, shift = list(calibration.history.cautions), calibration.economy.rate_shift
     factors = calibration.history.factors
     if lacking := [use for factor, use in _NEEDED_BY.items() if factor not in factors]:
         found.append(
-            f"The history has no series for {' or '.join(lacking)}, so a case with "
-            f"{'those' if lacking[1:] else lacking[0]} cannot use this economy."
+            Caution(
+                "series-missing",
+                WARNING,
+                f"The history has no series for {' or '.join(lacking)}, so a case with "
+                f"{'those' if lacking[1:] else lacking[0]} cannot use this economy.",
+            )
         )
     count, choices = len(calibration.history.quarters), calibration.choices
     if not choices.growth and not choices.long_run:
         found.append(
-            "Every long-run level and growth rate is the sample's, and these drive the "
-            "recommendation. State your own with --long-run and --growth."
+            Caution(
+                "long-run-from-sample",
+                WARNING,
+                "Every long-run level and growth rate is the sample's, and these drive the "
+                "recommendation. State your own with --long-run and --growth.",
+            )
         )
     if shift:
         found.append(
-            f"Both interest rates are shifted up by {shift:g} percentage "
-            f"point{'s' * (shift != 1)} inside the logarithm, so scenarios can fall towards "
-            f"-{shift:g}%. Returns use the unshifted rates. Change it with --rate-shift."
+            Caution(
+                "rates-shifted",
+                INFO,
+                f"Both interest rates are shifted up by {shift:g} percentage "
+                f"point{'s' * (shift != 1)} inside the logarithm, so scenarios can fall towards "
+                f"-{shift:g}%. Returns use the unshifted rates. Change it with --rate-shift.",
+            )
         )
     first_year = np.expm1(_median_logs(calibration, 4) - calibration.logs[-1])
     usual = np.expm1(4 * calibration.long_run.delta)
     for j in (factors.index(market.price) for market in MARKETS if market.price in factors):
         if abs(first_year[j] - usual[j]) > _BOLD_FORECAST:
             found.append(
-                f"The median {title(factors[j]).lower()} moves {percent(first_year[j], 1, True)} "
-                f"in the first year, against {percent(usual[j], 1, True)} in the long run. A "
-                "recommendation will act on this forecast. If you doubt it, remove it with "
-                f"--zero '{factors[j]}:lag.*' --zero '{factors[j]}:alpha.*'."
+                Caution(
+                    "bold-forecast",
+                    WARNING,
+                    f"The median {title(factors[j]).lower()} moves "
+                    f"{percent(first_year[j], 1, True)} in the first year, against "
+                    f"{percent(usual[j], 1, True)} in the long run. A recommendation will act on "
+                    f"this forecast. If you doubt it, remove it with --zero '{factors[j]}:lag.*' "
+                    f"--zero '{factors[j]}:alpha.*'.",
+                )
             )
     ahead = calibration.economy.step(10)
     highs = ahead.mean(calibration.economy.start()) + _ONE_IN_20 * np.sqrt(
@@ -191,22 +209,40 @@ def cautions(calibration: Calibration) -> list[str]:
     if (excess := highs - records).max() > _BOLD_RATE:
         j = int(excess.argmax())
         found.append(
-            f"In one scenario of 20, the {title(factors[j]).lower()} is above {highs[j]:.0f}% "
-            f"after ten years. The history's highest is {records[j]:.1f}%. A larger --rate-shift "
-            "makes the fan less lopsided."
+            Caution(
+                "rates-beyond-record",
+                WARNING,
+                f"In one scenario of 20, the {title(factors[j]).lower()} is above {highs[j]:.0f}% "
+                f"after ten years. The history's highest is {records[j]:.1f}%. A larger "
+                "--rate-shift makes the fan less lopsided.",
+            )
         )
     if count < _SHORT_HISTORY:
-        found.append(f"The history has only {count} quarters, so the estimates are rough.")
+        found.append(
+            Caution(
+                "history-short",
+                WARNING,
+                f"The history has only {count} quarters, so the estimates are rough.",
+            )
+        )
     spectrum = roots(calibration)
     if spectrum.unit > spectrum.trends:
         found.append(
-            f"There are {spectrum.unit} unit roots where {spectrum.trends} are expected: the zero "
-            "restrictions leave nothing that pulls the factors back to some equilibrium."
+            Caution(
+                "no-pull-to-equilibrium",
+                WARNING,
+                f"There are {spectrum.unit} unit roots where {spectrum.trends} are expected: the "
+                "zero restrictions leave nothing that pulls the factors back to some equilibrium.",
+            )
         )
     if spectrum.half_life > _SLOW_YEARS:
         found.append(
-            f"The slowest deviation takes {number(spectrum.half_life, 0)} years to halve, so the "
-            "scenarios may stay far from the long-run levels."
+            Caution(
+                "slow-reversion",
+                WARNING,
+                f"The slowest deviation takes {number(spectrum.half_life, 0)} years to halve, so "
+                "the scenarios may stay far from the long-run levels.",
+            )
         )
     runs = "are autocorrelated: " + (
         "the noise is sized to match their risk over a year, not over longer"
@@ -221,5 +257,9 @@ def cautions(calibration: Calibration) -> list[str]:
         (checks.normality_p, "are not normal: the scenarios may understate extreme quarters"),
     ):
         if names := [title(factors[j]).lower() for j in np.flatnonzero(p_values < SIGNIFICANCE)]:
-            found.append(f"The residuals of {', '.join(names)} {finding}.")
+            found.append(
+                Caution(
+                    "residuals-misfit", WARNING, f"The residuals of {', '.join(names)} {finding}."
+                )
+            )
     return found

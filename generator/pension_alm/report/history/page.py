@@ -15,7 +15,7 @@ from pension_alm.studies.history.result import Walked, yearly_returns
 _KEPT = TodaysMix.names[0]
 
 
-def history_page(walked: Walked, notes: Sequence[str]) -> str:
+def history_page(walked: Walked, cautions: Sequence[str]) -> str:
     """The whole report as one self-contained page."""
     plan, main = walked.plan, walked.tables.featured[0]
     ratios = dict(zip(plan.names, walked.ratios.T, strict=True))
@@ -23,11 +23,11 @@ def history_page(walked: Walked, notes: Sequence[str]) -> str:
     return render_page(
         "history.html.j2",
         case=walked.walk.cases[0],
-        caveats=notes,
+        cautions=cautions,
         plan=plan,
         history=walked.walk.history,
         years=walked.years,
-        one_sample=ONE_SAMPLE,
+        one_sample=ONE_SAMPLE.text,
         summary=summary_table(walked.tables.strategies),
         main=main,
         ratio=ratios[main],

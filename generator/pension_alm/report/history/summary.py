@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+from pension_alm.base.cautions import INFO, Caution
 from pension_alm.studies.backtest.tables import Row, aim_of
 from pension_alm.text.formatting import percent
 
-ONE_SAMPLE = (
+ONE_SAMPLE = Caution(
+    "one-history",
+    INFO,
     "One history is one sample. It shows what would have happened, not what is likely to, so no "
     "confidence interval is given. Another span, or another seed for the trees, may change the "
-    "order."
+    "order.",
 )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pension_alm.base.cautions import INFO, Caution
 from pension_alm.scenarios.tree import Tree
 
 TREES = 30
@@ -22,8 +23,8 @@ class Effort:
     """Whether plain Monte Carlo trees are solved too."""
     rules: int | None = None
     """The most rules with a shadow price that are also loosened and solved again."""
-    note: str = ""
-    """What is left out, in words."""
+    cautions: tuple[Caution, ...] = ()
+    """What is left out."""
 
 
 def effort_for(tree: Tree, trees: int | None) -> Effort:
@@ -33,9 +34,11 @@ def effort_for(tree: Tree, trees: int | None) -> Effort:
         return Effort(trees or TREES)
     count = max(_FEWEST_TREES, TREES * _LARGE // (2 * size))
     rules = max(_FEWEST_RULES, count // 2)
-    note = (
+    caution = Caution(
+        "assessment-shortened",
+        INFO,
         f"The tree is large, so this assessment solves {count} fresh trees and no plain Monte "
         f"Carlo ones, and solves again for at most {rules} of the priced rules. Few trees give "
-        f"wide and rough bounds: --trees {TREES} does all the work."
+        f"wide and rough bounds: --trees {TREES} does all the work.",
     )
-    return Effort(count, plain_trees=False, rules=rules, note=note)
+    return Effort(count, plain_trees=False, rules=rules, cautions=(caution,))

@@ -15,6 +15,7 @@ from pension_alm.accounts import holdings_of, payments_of
 from pension_alm.advice.advice import Advice, advise
 from pension_alm.ampl.syntax import parameter_statement, set_statement
 from pension_alm.base.arrays import Floats, Indexed
+from pension_alm.base.cautions import Caution
 from pension_alm.base.errors import EngineUnavailableError, InputError
 from pension_alm.base.records import record
 from pension_alm.case import Case
@@ -146,12 +147,12 @@ class Problem:
             return self._solved(tree, outcome)
         return Failure(_reason(self.case, outcome))
 
-    def advice(self, solved: Solved, caveats: Sequence[str] = ()) -> Advice:
+    def advice(self, solved: Solved, cautions: Sequence[Caution] = ()) -> Advice:
         """A solution's measures at every node, by the model's own constraints."""
         stated = replace(self.formulation, easing=solved.easing)
         outcome = solved.outcome
         return advise(
-            self.case, stated, solved.tree, outcome.variables, caveats, flows=outcome.flows
+            self.case, stated, solved.tree, outcome.variables, cautions, flows=outcome.flows
         )
 
     def value(self, tree: Tree) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 from pension_alm.accounts import Positions
 from pension_alm.advice.advice import Advice
+from pension_alm.base.cautions import Caution
 from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.scenarios.health import StageHealth
@@ -27,7 +28,7 @@ class Assessment:
     """How far a case's recommendation can be trusted. Gains and losses are in the objective."""
 
     case: Case
-    caveats: list[str]
+    cautions: list[Caution]
     base: Solved
     """The case on its own tree, as `solve` finds it."""
     advice: Advice

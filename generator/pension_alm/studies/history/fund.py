@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pension_alm.base.arrays import Floats
+from pension_alm.base.cautions import INFO, WARNING, Caution
 from pension_alm.base.errors import InputError
 from pension_alm.case import Asset, Case, paper_case
 from pension_alm.case.history import MarketHistory
@@ -161,26 +162,44 @@ def placed_in(case: Case, economy: Economy, history: MarketHistory) -> Case:
     return moved.model_copy(update={"fund": fund, "assets": tuple(assets)})
 
 
-def placement_notes(stated: Case, placed: Case, first_year: int) -> list[str]:
+def placement_cautions(stated: Case, placed: Case, first_year: int) -> list[Caution]:
     """How the fund of the walk differs from the one that the user stated."""
-    notes = [
-        "The case's own economy is not used. Each year's tree comes from the default fit of "
-        "pension-alm calibrate on the quarters before it, so it expects past average returns, and "
-        "rates that go back to their past average."
+    cautions = [
+        Caution(
+            "economy-refitted",
+            INFO,
+            "The case's own economy is not used. Each year's tree comes from the default fit of "
+            "pension-alm calibrate on the quarters before it, so it expects past average returns, "
+            "and rates that go back to their past average.",
+        )
     ]
     if stated.fund.valuation_year != first_year:
-        notes.append(
-            f"The fund is put at the start of {first_year} as it stands in "
-            f"{stated.fund.valuation_year:g}, and meets its projected cash flows from that year on."
+        cautions.append(
+            Caution(
+                "fund-moved",
+                INFO,
+                f"The fund is put at the start of {first_year} as it stands in "
+                f"{stated.fund.valuation_year:g}, and meets its projected cash flows from that "
+                "year on.",
+            )
         )
     scale = placed.fund.reserves / stated.fund.reserves
     if abs(scale - 1) > 1e-3:
-        notes.append(
-            f"The markets of {first_year} value the liabilities at {percent(scale, 0)} of the "
-            "case's figure. The holdings are scaled alike, to start as well funded as they are now."
+        cautions.append(
+            Caution(
+                "fund-scaled",
+                INFO,
+                f"The markets of {first_year} value the liabilities at {percent(scale, 0)} of the "
+                "case's figure. The holdings are scaled alike, to start as well funded as they are "
+                "now.",
+            )
         )
-    caveats = {a.name: getattr(a.return_rule, "history_caveat", None) for a in stated.assets}
-    for caveat in dict.fromkeys(filter(None, caveats.values())):
-        names = [name for name in caveats if caveats[name] == caveat]
-        notes.append(caveat.replace("{}", first_of(names, 5)))
-    return notes
+    # A return rule may be the user's own, so it gives a plain sentence, with {} for its classes.
+    classes: dict[str, list[str]] = {}
+    for asset in stated.assets:
+        if sentence := getattr(asset.return_rule, "history_caveat", None):
+            classes.setdefault(sentence, []).append(asset.name)
+    return cautions + [
+        Caution("rule-approximates-history", WARNING, sentence.replace("{}", first_of(names, 5)))
+        for sentence, names in classes.items()
+    ]

@@ -5,7 +5,8 @@ import re
 import pytest
 
 import pension_alm
-from pension_alm.advice.caveats import caveats
+from pension_alm.advice.cautions import case_cautions
+from pension_alm.base.cautions import texts
 from pension_alm.base.shipped import MODELS
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
@@ -27,9 +28,9 @@ PAPER = pension_alm.load_case(None, TINY)
         ({"tree.file": "tree.csv"}, "tree in the file starts from"),
     ],
 )
-def test_a_caveat_appears_only_with_its_cause(overrides, said):
+def test_a_caution_appears_only_with_its_cause(overrides, said):
     def told(case):
-        return " ".join(caveats(case, Formulation.of(case), generate_tree(PAPER)))
+        return " ".join(texts(case_cautions(case, Formulation.of(case), generate_tree(PAPER))))
 
     assert said in told(pension_alm.load_case(PAPER, overrides)) and said not in told(PAPER)
 
@@ -49,7 +50,7 @@ def test_a_caveat_appears_only_with_its_cause(overrides, said):
 def test_a_slip_in_a_schemes_files_is_named(tmp_path, old, new, said):
     def told():
         case = pension_alm.load_case(tmp_path / "case.toml")
-        return " ".join(caveats(case, Formulation.of(case)))
+        return " ".join(texts(case_cautions(case, Formulation.of(case))))
 
     files = pension_alm.init(tmp_path, example="closed-scheme")
     assert not told()
@@ -61,4 +62,4 @@ def test_a_slip_in_a_schemes_files_is_named(tmp_path, old, new, said):
 def test_unedited_copies_are_not_called_edited(tmp_path):
     pension_alm.init(tmp_path)
     case = pension_alm.load_case(tmp_path / "case.toml")
-    assert caveats(case, Formulation.of(case)) == caveats(PAPER, Formulation.of(PAPER))
+    assert case_cautions(case, Formulation.of(case)) == case_cautions(PAPER, Formulation.of(PAPER))

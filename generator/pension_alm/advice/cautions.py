@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from pension_alm.base.cautions import INFO, WARNING, Caution
 from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case, Inherited, inherited_assumptions, paper_case
 from pension_alm.case.inherited import is_own_fund
@@ -16,7 +17,7 @@ from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.roles import BOND_YIELD
 from pension_alm.modeling.contents import contents
 from pension_alm.modeling.formulation import Formulation, shipped_model, shipped_text
-from pension_alm.scenarios.doubts import tree_doubts
+from pension_alm.scenarios.cautions import economy_cautions, tree_cautions
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import first_of, listed, money, percent
 
@@ -29,10 +30,10 @@ _CUT_SHORT = 0.1
 """A projection seems cut short if its last year pays more than this share of its peak."""
 
 
-def caveats(case: Case, formulation: Formulation, tree: Tree | None = None) -> list[str]:
-    """Edits to the model, doubts about the inputs, and the defaults that the case rests on.
+def case_cautions(case: Case, formulation: Formulation, tree: Tree | None = None) -> list[Caution]:
+    """Edits to the model, doubtful inputs, and the defaults that the case rests on.
 
-    Without `tree`, the doubts about the tree itself are left out.
+    Without `tree`, the cautions about the tree itself are left out.
     """
     found = [*_of_model(case, formulation), *_of_aim(case), *_of_fund(case)]
     if case.tree.file is None:
@@ -40,13 +41,13 @@ def caveats(case: Case, formulation: Formulation, tree: Tree | None = None) -> l
     else:
         found += _of_own_tree(tree)
     if tree is not None:
-        found += tree_doubts(case, tree)
+        found += tree_cautions(case, tree)
     elif case.tree.file is None:
-        found += case.economy.notes()
+        found += economy_cautions(case)
     return [*found, *_of_inherited(case)]
 
 
-def _of_model(case: Case, formulation: Formulation) -> Iterator[str]:
+def _of_model(case: Case, formulation: Formulation) -> Iterator[Caution]:
     model, template = shipped_model(case), TEMPLATES / "alm.dat.j2"
     files = {
         f"model ({model.name})": (formulation.model.text, shipped_text(case)),
@@ -54,22 +55,28 @@ def _of_model(case: Case, formulation: Formulation) -> Iterator[str]:
     }
     other = {k: _digest(used) for k, (used, ours) in files.items() if used.split() != ours.split()}
     if edited := [name for name, digest in other.items() if digest not in _RELEASED_FILES]:
-        yield (
+        yield Caution(
+            "model-edited",
+            INFO,
             f"This result comes from an edited {' and '.join(edited)}. The case's limits and "
-            "assumptions hold only as far as the edit keeps them."
+            "assumptions hold only as far as the edit keeps them.",
         )
     if changed := sorted(
         formulation.assigned & contents(shipped_text(case)).in_force("param").keys()
     ):
-        yield (
+        yield Caution(
+            "data-changed-by-commands",
+            WARNING,
             f"Commands in the model or its data change {', '.join(changed)}. Where a report quotes "
-            "these from the case, the case's own values stand."
+            "these from the case, the case's own values stand.",
         )
     # A copy from release 0.2 still gives what the present file does, and needs no word.
     if old := [name for name, digest in other.items() if _RELEASED_FILES.get(digest) == "0.1"]:
-        yield (
+        yield Caution(
+            "model-outdated",
+            INFO,
             f"This result comes from the {' and '.join(old)} of release 0.1. "
-            "pension-alm init writes the present files."
+            "pension-alm init writes the present files.",
         )
 
 
@@ -81,21 +88,27 @@ def _is_own(case: Case) -> bool:
     return is_own_fund([asset.holding for asset in case.assets])
 
 
-def _of_aim(case: Case) -> Iterator[str]:
+def _of_aim(case: Case) -> Iterator[Caution]:
     stated, paper, used = case.objective, paper_case().objective, case.aim.keys_used()
     edited = [f"objective.{k}" for k in _AIM_KEYS if getattr(stated, k) != getattr(paper, k)]
     if keys := [key for key in edited if key not in used]:
-        yield f'With objective.kind = "{stated.kind}", nothing uses {listed(keys)}.'
+        yield Caution(
+            "key-unused",
+            WARNING,
+            f'With objective.kind = "{stated.kind}", nothing uses {listed(keys)}.',
+        )
     unchosen = "objective.kind" in case.record.inherited
     if unchosen and (keys or case.liabilities.valuation == "discounted"):
-        yield (
+        yield Caution(
+            "aim-unstated",
+            WARNING,
             "The case states no objective.kind, so the fund is judged by Finland's solvency rule. "
-            'To aim at a funding ratio, set objective.kind = "funding".'
+            'To aim at a funding ratio, set objective.kind = "funding".',
         )
-    yield from case.aim.caveats()
+    yield from case.aim.cautions()
 
 
-def _of_fund(case: Case) -> Iterator[str]:
+def _of_fund(case: Case) -> Iterator[Caution]:
     fund, paper = case.fund, paper_case().fund
     if not _is_own(case):
         return
@@ -104,133 +117,169 @@ def _of_fund(case: Case) -> Iterator[str]:
         remedies["transitory_share"] = " It adds that share of the reserves to the capital: set 0."
     for key, remedy in remedies.items():
         if getattr(fund, key) == getattr(paper, key):
-            yield (
+            yield Caution(
+                "paper-figure-kept",
+                WARNING,
                 f"The holdings are the fund's own, but fund.{key} is still that of the paper's "
-                f"company, {getattr(paper, key):,.10g}.{remedy or ' State your own.'}"
+                f"company, {getattr(paper, key):,.10g}.{remedy or ' State your own.'}",
             )
 
 
-def _of_liabilities(case: Case) -> Iterator[str]:
+def _of_liabilities(case: Case) -> Iterator[Caution]:
     flows, fund = case.liabilities, case.fund
     if case.record.computed_reserves is not None and fund.stated_reserves is not None:
         gap = fund.reserves - fund.stated_reserves
-        yield (
+        yield Caution(
+            "reserves-revalued",
+            INFO,
             f"The liabilities are valued at {money(fund.reserves, fund.reserves)}, and the case's "
             f"fund.reserves is {money(fund.stated_reserves, fund.reserves)}: a difference of "
             f"{money(gap, fund.reserves, signed=True)} {fund.money_unit}, or "
             f"{percent(gap / fund.stated_reserves, 2, signed=True)}. The run uses the first, "
-            f"on this basis. {case.liability_model.describe()}."
+            f"on this basis. {case.liability_model.describe()}.",
         )
     if not isinstance(flows.valuation, str):
         return
     if flows.plan == paper_case().liabilities.plan:
-        yield (
+        yield Caution(
+            "stand-in-cash-flows",
+            WARNING,
             "The contributions and pensions follow a stand-in plan, not a fund's own projection. "
-            "Set liabilities.projection to replace it."
+            "Set liabilities.projection to replace it.",
         )
-    yield from flows.notes
+    yield from (Caution("projection-reading", WARNING, text) for text in flows.notes)
     if flows.labelled == "nominal" and flows.indexation != "none":
-        yield (
+        yield Caution(
+            "indexed-twice",
+            WARNING,
             f"The projection calls its amounts nominal, yet they are {flows.indexation_text} "
-            'again. Set liabilities.indexation = "none".'
+            'again. Set liabilities.indexation = "none".',
         )
     if flows.labelled == "real" and flows.indexation == "none":
-        yield (
+        yield Caution(
+            "not-indexed",
+            WARNING,
             "The projection calls its amounts real, yet they are not indexed. "
-            'Set liabilities.indexation = "prices" or "wages".'
+            'Set liabilities.indexation = "prices" or "wages".',
         )
     if _is_own(case) and not flows.interest_on_flows:
-        yield (
+        yield Caution(
+            "no-interest-on-flows",
+            WARNING,
             "Cash flows earn and cost no interest within a period, so long periods flatter a fund "
-            "that pays out more than it takes in. Set liabilities.interest_on_flows = true."
+            "that pays out more than it takes in. Set liabilities.interest_on_flows = true.",
         )
     if flows.valuation == "discounted":
         yield from _of_discounting(case)
     elif "liabilities.valuation" in case.record.inherited:
-        yield (
+        yield Caution(
+            "reserves-not-discounted",
+            WARNING,
             "The reserves are not discounted, so their value ignores yields: a fall in yields "
             "looks good, and long bonds hedge nothing. If the fund values its benefits at market "
             'rates, set liabilities.valuation = "discounted" and objective.kind = "funding". '
-            'Otherwise, state liabilities.valuation = "technical".'
+            'Otherwise, state liabilities.valuation = "technical".',
         )
 
 
-def _of_discounting(case: Case) -> Iterator[str]:
+def _of_discounting(case: Case) -> Iterator[Caution]:
     flows = case.liabilities
     if flows.discount_rate in (None, "curve"):
         yield from _of_idle_bonds(case)
     elif flows.spread:
-        yield "liabilities.spread is not used: it is added to the curve, not to a fixed rate."
+        yield Caution(
+            "key-unused",
+            WARNING,
+            "liabilities.spread is not used: it is added to the curve, not to a fixed rate.",
+        )
     year, last = flows.plan[-1]
     if last and flows.last_year is None:
-        yield (
+        yield Caution(
+            "projection-open-ended",
+            WARNING,
             f"liabilities.plan has no end, so its last flow is valued for {OPEN_ENDED_YEARS} years "
-            f"after {year:g}. Set liabilities.last_year, or give a projection."
+            f"after {year:g}. Set liabilities.last_year, or give a projection.",
         )
     elif last < _CUT_SHORT * min(flow for _, flow in flows.plan):
-        yield (
+        yield Caution(
+            "projection-cut-short",
+            WARNING,
             f"The projection ends in {flows.last_year:g} while it still pays {-last:,.10g} a year. "
-            "Later benefits count as 0, so the liabilities are too low if there are any."
+            "Later benefits count as 0, so the liabilities are too low if there are any.",
         )
     if last > 0:
         since = max((year + 1 for year, flow in flows.plan if flow < 0), default=year)
-        yield (
+        yield Caution(
+            "contributions-exceed-benefits",
+            WARNING,
             f"From {since:g} to the projection's end, the contributions exceed the benefits, so "
             "they do not all buy those benefits. Yet they are all deducted from the liabilities, "
             "which flatters the fund. Give those that repair a deficit as deficit_contributions, "
-            "and leave out those of members whose benefits are not projected."
+            "and leave out those of members whose benefits are not projected.",
         )
 
 
-def _of_idle_bonds(case: Case) -> Iterator[str]:
+def _of_idle_bonds(case: Case) -> Iterator[Caution]:
     """Assumed bonds hedge only as far as their returns are correlated with yields."""
     economy = case.economy
     if not isinstance(economy, AssumedEconomy) or BOND_YIELD in economy.correlated_rates:
         return
     if names := [a.name for a in case.assets if a.kind == "bonds" and a.name in economy.classes]:
-        yield (
+        yield Caution(
+            "bonds-hedge-nothing",
+            WARNING,
             f"The liabilities move with yields, but the assumed returns of {listed(names)} do not. "
             'So the program sees no hedge there, and may sell one. Use the rule "bonds" with a '
-            f"duration, or give bond_yield its correlations in {economy.source}."
+            f"duration, or give bond_yield its correlations in {economy.source}.",
         )
 
 
-def _of_economy(case: Case) -> Iterator[str]:
+def _of_economy(case: Case) -> Iterator[Caution]:
     paper, economy = paper_case().economy, case.economy
     if not isinstance(economy, EquilibriumEconomy) or not isinstance(paper, EquilibriumEconomy):
         return
     if economy.history == paper.history or economy.covariance == paper.covariance:
-        yield (
+        yield Caution(
+            "paper-economy",
+            WARNING,
             "The scenarios rest on the paper's Finnish economy of 2002, not on today's markets. "
-            "Set economy.assumptions, or use pension-alm calibrate, to replace it."
+            "Set economy.assumptions, or use pension-alm calibrate, to replace it.",
         )
     dated = re.fullmatch(r"(\d{4})Q([1-4])", economy.as_of)
     if dated and abs(int(dated[1]) + int(dated[2]) / 4 - case.fund.valuation_year) > 1:
-        yield (
+        yield Caution(
+            "economy-out-of-date",
+            WARNING,
             f"The economy is as of {economy.as_of}, but the fund is valued in "
-            f"{case.fund.valuation_year:g}. The scenarios start from those markets all the same."
+            f"{case.fund.valuation_year:g}. The scenarios start from those markets all the same.",
         )
 
 
-def _of_own_tree(tree: Tree | None) -> Iterator[str]:
+def _of_own_tree(tree: Tree | None) -> Iterator[Caution]:
     """A file does not say where it came from, but one of ours shows it at the root."""
     economy = paper_case().economy
     markets = economy.levels(economy.start()[None])[0]
     if tree is None or tree.levels is None or tree.levels[0].shape != markets.shape:
         return
     if np.allclose(tree.levels[0], markets, rtol=1e-4):
-        yield (
+        yield Caution(
+            "paper-economy",
+            WARNING,
             "The tree in the file starts from the paper's Finnish markets of 2002. If pension-alm "
-            "made it without a projection, its cash flows are the stand-in plan's too."
+            "made it without a projection, its cash flows are the stand-in plan's too.",
         )
 
 
-def _of_inherited(case: Case) -> Iterator[str]:
+def _of_inherited(case: Case) -> Iterator[Caution]:
     by_topic: dict[str, list[Inherited]] = {}
     for entry in inherited_assumptions(case):
         by_topic.setdefault(entry.topic, []).append(entry)
     if topics := [f"{k.capitalize()}: {_listed(case, same)}." for k, same in by_topic.items()]:
-        yield f"The case inherits these assumptions, and does not state them. {' '.join(topics)}"
+        yield Caution(
+            "assumptions-inherited",
+            INFO,
+            f"The case inherits these assumptions, and does not state them. {' '.join(topics)}",
+        )
 
 
 def _listed(case: Case, entries: list[Inherited]) -> str:
