@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from pension_alm.aims.solvency import PAPER_PENALTIES
-from pension_alm.ampl.problem import CONVEX_SOLVER, Problem
+from pension_alm.ampl.problem import CONVEX_SOLVER, AmplProblem
 from pension_alm.ampl.rescaling import Rescaled
 from pension_alm.case import load_case
 from pension_alm.engines import ampl_engine
@@ -52,7 +52,7 @@ def main() -> int:
     engine, patch = Engine("ampl", arguments.solver, options), pytest.MonkeyPatch()
     install(patch, Solving())
     if arguments.unscaled:
-        patch.setattr(ampl_engine, "prepare", lambda model, *_: Problem(Rescaled(model.text)))
+        patch.setattr(ampl_engine, "prepare", lambda model, *_: AmplProblem(Rescaled(model.text)))
 
     failed = 0
     print(f"{'':22}{'status':12}{'error':>8}{'wall, s':>9}{'CPU, s':>8}")

@@ -19,7 +19,7 @@ from pension_alm.translator import Data, Instance, Model, Source, parse_data, pa
 from pension_alm.translator.evaluating.domain import Domain
 from pension_alm.translator.evaluating.evaluation import Evaluation
 from pension_alm.translator.evaluating.script import set_up
-from pension_alm.translator.parsing.syntax import Objective, SetDeclaration
+from pension_alm.translator.parsing.syntax import ObjectiveDeclaration, SetDeclaration
 from pension_alm.translator.scanner import quote, skip_blank, statement_at
 from pension_alm.translator.symbols import number_text
 
@@ -190,7 +190,7 @@ class AMPL:
         self.known = {name: keyed(x) for name, x in {**outcome.variables, **outcome.duals}.items()}
         self.known["solve_result"] = self.known["solve_message"] = {(): self.solve_result}
         for name, item in parsed(self.text).declarations.items():
-            if isinstance(item, Objective):
+            if isinstance(item, ObjectiveDeclaration):
                 self.known[name] = {(): outcome.objective}
 
     def values(self, name: str) -> dict[Any, Any]:

@@ -8,7 +8,7 @@ import pytest
 import pension_alm
 from pension_alm import InputError
 from pension_alm.ampl import session
-from pension_alm.ampl.nl.outside import Outside
+from pension_alm.ampl.nl.outside import SolverProgram
 from pension_alm.api.any_model import solve_files
 from pension_alm.engines.choice import Engine
 from tests.ampl.real_solvers import needs_ipopt
@@ -51,7 +51,7 @@ def answering(*values, code=0):
 @pytest.mark.parametrize("seed", range(4))
 def test_ipopts_answer_passes_the_whole_check_on_every_kind_of_cone(seed):
     program, optimum = random_conic(seed)
-    solution = Outside("ipopt", {}).solve(program)
+    solution = SolverProgram("ipopt", {}).solve(program)
     assert solution.status == "optimal" and solution.residuals.excess <= 1
     assert solution.objective == pytest.approx(optimum, rel=1e-6)
 

@@ -5,7 +5,7 @@ import pytest
 
 from pension_alm import translator
 from pension_alm.ampl.rescaling import NotRescalableError, rescaled
-from pension_alm.ampl.units import Units
+from pension_alm.ampl.units import ModelUnits
 from pension_alm.engines.choice import Engine, solve_builtin
 from pension_alm.translator.scanner import statements
 
@@ -33,7 +33,7 @@ def solve(text):
 
 def drawn_units(plain, seed):
     random = np.random.default_rng(seed)
-    return Units(
+    return ModelUnits(
         {name: int(random.integers(-2, 3)) or 3 for name in plain.variables},
         {name: int(random.integers(-2, 3)) or 3 for name in plain.duals},
         int(random.integers(-2, 3)),
@@ -63,7 +63,9 @@ def test_any_units_give_the_same_optimum_values_and_duals(seed):
     ["x <= 1 or x >= 2", "(x <= 1 or x >= 2)", "if p then x <= 1 else x >= 2", "p = 1 ==> x <= 1"],
 )
 def test_a_logical_constraint_gets_only_the_units_of_its_variables(body):
-    model = rescaled(f"param p; var x; s.t. C: {body};", Units({"x": 2}, {"C": 2}, 0, {"x": 0}))
+    model = rescaled(
+        f"param p; var x; s.t. C: {body};", ModelUnits({"x": 2}, {"C": 2}, 0, {"x": 0})
+    )
     assert model.text.endswith(f"C: {body.replace('x', '(TEN^2 * x)')};")
     assert not model.units.constraints
 
@@ -71,7 +73,7 @@ def test_a_logical_constraint_gets_only_the_units_of_its_variables(body):
 def test_the_restoring_commands_give_the_users_units_back():
     text = "var x {i in 1..2, j in {'a'}: i > 0} >= 0; var y;"
     text += "minimize f: y + sum {i in 1..2} x[i,'a'];"
-    model = rescaled(text, Units({"x": 3, "y": -1}, {}, 2, {"x": 2, "y": 0}))
+    model = rescaled(text, ModelUnits({"x": 3, "y": -1}, {}, 2, {"x": 2, "y": 0}))
     solution = "let {i in 1..2} x[i,'a'] := i; let y := 5;"
     frozen = "fix {i in 1..2} x[i,'a']; fix y;"
     outcome = solve("\n".join([model.text, solution, *model.restoring, frozen]))
@@ -94,7 +96,7 @@ def test_the_restoring_commands_give_the_users_units_back():
 def test_a_use_that_units_would_alter_is_refused(text, reason):
     model = f"param p; var x {{1..2}}; s.t. C: x[1] <= 2; {text}"
     with pytest.raises(NotRescalableError, match=reason):
-        rescaled(model, Units({"x": 1}, {"C": 1}, 0, {"x": 1}))
+        rescaled(model, ModelUnits({"x": 1}, {"C": 1}, 0, {"x": 1}))
 
 
 def test_a_piecewise_term_with_a_comparison_in_its_list_is_one_statement():

@@ -15,7 +15,7 @@ from pension_alm.ampl.rescaling import Rescaled
 from pension_alm.ampl.session import Session, load_amplpy, rejection, start
 from pension_alm.ampl.solution import TOLERANCE, read_solution
 from pension_alm.ampl.staging import is_script, staged
-from pension_alm.ampl.units import Units
+from pension_alm.ampl.units import ModelUnits
 from pension_alm.base.arrays import Indexed
 from pension_alm.base.errors import EngineUnavailableError, InputError
 from pension_alm.base.records import record
@@ -177,7 +177,7 @@ def _solve(session: Session, options: str) -> AmplResult:
     )
 
 
-def _in_own_units(result: AmplResult, units: Units) -> AmplResult:
+def _in_own_units(result: AmplResult, units: ModelUnits) -> AmplResult:
     def times(named: Mapping[str, Indexed], exponents: Mapping[str, int]) -> dict[str, Indexed]:
         return {
             name: Indexed(entry.index, entry.values * 10.0 ** exponents.get(name, 0))

@@ -17,7 +17,7 @@ GLOBAL_SOLVER = "scip"
 
 
 @record
-class Problem:
+class AmplProblem:
     """What AMPL is to read."""
 
     model: Rescaled
@@ -35,7 +35,7 @@ class Problem:
 
 def prepare(
     model: Source, data: str, translate: Callable[[Source], Instance], copies: int = 1
-) -> Problem:
+) -> AmplProblem:
     """Rescale a self-contained model. `translate` joins a model to its data, whose text is `data`.
 
     To save time, `translate` may use a sample of the data. The whole objective then has `copies`
@@ -54,10 +54,10 @@ def prepare(
         units = units_of(part)
         units = replace(units, objective=units.objective - round(math.log10(copies)))
         refuse_values(data, units)
-        return Problem(rescaled(model.text, units), whole)
+        return AmplProblem(rescaled(model.text, units), whole)
     except NotRescalableError as reason:
         note = (
             f"AMPL's solver gets this model in your own unit of money, as {reason}. It works "
             "best in a unit that puts the reserves between 1 and 100."
         )
-        return Problem(Rescaled(model.text), whole, note)
+        return AmplProblem(Rescaled(model.text), whole, note)

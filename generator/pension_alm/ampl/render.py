@@ -9,7 +9,7 @@ from typing import Any
 from pension_alm.ampl import syntax
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.options import Options, asks_for_optimal_gap, short_name, solver_options
-from pension_alm.ampl.problem import Problem
+from pension_alm.ampl.problem import AmplProblem
 from pension_alm.ampl.staging import staged
 from pension_alm.base.arrays import Indexed
 from pension_alm.base.errors import InputError, did_you_mean
@@ -74,7 +74,7 @@ def _paragraph(comment: str, values: ModelValues) -> str:
     return "\n".join(statements)
 
 
-def render_script(problem: Problem, solver: str, options: Options | None) -> dict[str, str]:
+def render_script(problem: AmplProblem, solver: str, options: Options | None) -> dict[str, str]:
     """alm.run, which solves a run folder in plain AMPL, and scaled.mod if it needs one."""
     model, text = problem.model, solver_options(solver, options)
     declarations, commands = staged(model.text)

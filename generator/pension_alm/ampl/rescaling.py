@@ -12,7 +12,7 @@ from dataclasses import field
 from itertools import pairwise
 
 from pension_alm.ampl.staging import is_script
-from pension_alm.ampl.units import Units
+from pension_alm.ampl.units import ModelUnits
 from pension_alm.base.records import record
 from pension_alm.translator.scanner import Statement, Token, statements, without_comments
 from pension_alm.translator.scanner import tokens as tokens_of
@@ -37,7 +37,7 @@ class Rescaled:
     """A model in other units. By default it is the model as it was written."""
 
     text: str
-    units: Units = field(default_factory=Units)
+    units: ModelUnits = field(default_factory=ModelUnits)
     """The units that the text was given. They may be fewer than were asked for."""
     ten: str = ""
     """The name of the parameter TEN, which the text declares."""
@@ -45,7 +45,7 @@ class Rescaled:
     """The commands that turn a solution back into the model's own units."""
 
 
-def rescaled(text: str, units: Units) -> Rescaled:
+def rescaled(text: str, units: ModelUnits) -> Rescaled:
     """The model in these units, as far as its declarations can take them."""
     if is_script(text):
         raise NotRescalableError("it acts on its own solves")
@@ -60,13 +60,13 @@ def rescaled(text: str, units: Units) -> Rescaled:
             editor.edit(statement)
     return Rescaled(
         f"param {ten} default 10; {editor.result()}",
-        Units(editor.variables, editor.constraints, units.objective),
+        ModelUnits(editor.variables, editor.constraints, units.objective),
         ten,
         (*editor.restoring, f"let {ten} := 1;"),
     )
 
 
-def refuse_values(data: str, units: Units) -> None:
+def refuse_values(data: str, units: ModelUnits) -> None:
     """Raise if data give values to a variable, as those would be in the model's own unit."""
     names = "|".join(name for name, exponent in units.variables.items() if exponent)
     # A quick test first, on the distinct words less their digits: a large file is mostly numbers.
@@ -83,7 +83,7 @@ def refuse_values(data: str, units: Units) -> None:
 class _Editor:
     """Collects the insertions, a statement at a time. AMPL declares each name before its use."""
 
-    def __init__(self, text: str, units: Units, ten: str) -> None:
+    def __init__(self, text: str, units: ModelUnits, ten: str) -> None:
         self.text, self.units, self.ten = text, units, ten
         self.variables: dict[str, int] = {}
         self.constraints: dict[str, int] = {}

@@ -19,7 +19,7 @@ _SQUARE = re.compile(r"(?:\^|\*\*)\s*2(?![\d.])")
 
 
 @record
-class Block:
+class EntityValues:
     """The instances of one variable or constraint."""
 
     name: str
@@ -38,11 +38,11 @@ class Block:
 
 
 @record
-class Solution:
+class AmplValues:
     """Every variable and algebraic constraint."""
 
-    variables: list[Block]
-    constraints: list[Block]
+    variables: list[EntityValues]
+    constraints: list[EntityValues]
 
     def duals(self) -> dict[str, Indexed]:
         """The duals; or none if the solver sent none, which AMPL shows as zeros."""
@@ -77,7 +77,7 @@ class Solution:
         return worst
 
 
-def read_solution(ampl: Any) -> Solution:
+def read_solution(ampl: Any) -> AmplValues:
     """Fetch the current values from an `amplpy.AMPL`."""
     variables = [_read_block(name, name, entity, "val") for name, entity in ampl.get_variables()]
     declared = [(name, entity.to_string(), entity) for name, entity in ampl.get_constraints()]
@@ -86,15 +86,15 @@ def read_solution(ampl: Any) -> Solution:
         for name, declaration, entity in declared
         if not entity.is_logical() and "complements" not in names_in(declaration)
     ]
-    return Solution(variables, constraints)
+    return AmplValues(variables, constraints)
 
 
-def _read_block(name: str, declaration: str, entity: Any, level: str) -> Block:
+def _read_block(name: str, declaration: str, entity: Any, level: str) -> EntityValues:
     suffixes = [level, "lb", "ub", "dual", "astatus"]
     rows = entity.get_values(suffixes).to_list() if entity.num_instances() else []
     table = np.array(rows, dtype=object).reshape(len(rows), entity.indexarity() + len(suffixes))
     *index, values, lower, upper, dual, status = table.T
-    return Block(
+    return EntityValues(
         name,
         declaration,
         Indexed(tuple(_subscripts(column) for column in index), values.astype(float)),
@@ -120,7 +120,7 @@ def _largest(values: Floats) -> float:
     return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
-def _violations(block: Block, size: float) -> Floats:
+def _violations(block: EntityValues, size: float) -> Floats:
     level = block.level.values
     nearest = np.clip(level, block.lower, block.upper)
     with np.errstate(invalid="ignore"):

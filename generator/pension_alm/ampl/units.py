@@ -27,7 +27,7 @@ _NAME = "the model"
 
 
 @record
-class Units:
+class ModelUnits:
     """Powers of ten, by declared name. A name that is missing has the model's own unit."""
 
     variables: dict[str, int] = field(default_factory=dict)
@@ -44,11 +44,11 @@ def column_sizes(program: ConicProgram) -> Floats:
 
 
 @np.errstate(all="ignore")
-def units_of(instance: Instance) -> Units:
+def units_of(instance: Instance) -> ModelUnits:
     """Units that bring the variables, each constraint's largest term and the costs near 1."""
     program = instance.program
     if not len(program.c):
-        return Units()
+        return ModelUnits()
     sizes = column_sizes(program)
     usual = np.median(sizes)
     exponents, whole = {}, np.isin(np.arange(len(sizes)), program.integers)
@@ -58,7 +58,7 @@ def units_of(instance: Instance) -> Units:
         # Rounding up errs towards values below 1, which halves Ipopt's iterations.
         sizes[own] = exponents[name] = 0 if whole[own].any() else math.ceil(size - _ROUNDING)
     x = 10.0**sizes
-    return Units(
+    return ModelUnits(
         exponents,
         {name: _exponent(terms) for name, terms in instance.term_sizes(x).items()},
         _exponent(abs(program.c) * x),

@@ -3,7 +3,7 @@
 from dataclasses import is_dataclass
 
 
-class Given:
+class UserObject:
     """Carries such an object through `model_dump`, which would take a dataclass apart."""
 
     def __init__(self, value: object) -> None:
@@ -11,8 +11,8 @@ class Given:
 
 
 def unwrapped(value: object) -> object:
-    """The object that a `Given` carries, or any other value as it is."""
-    return value.value if isinstance(value, Given) else value
+    """The object that a `UserObject` carries, or any other value as it is."""
+    return value.value if isinstance(value, UserObject) else value
 
 
 def python_name(value: object) -> str:

@@ -16,7 +16,7 @@ from pydantic_core import PydanticCustomError
 
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.fields import Cost, Label, Nonnegative, Number, Section, Share
-from pension_alm.base.given import Given, python_name, unwrapped
+from pension_alm.base.given import UserObject, python_name, unwrapped
 from pension_alm.markets import Economy, Kind, Markets, Period, ReturnRule, Stress
 from pension_alm.markets.economy import KINDS
 from pension_alm.markets.period import MissingFactorError
@@ -136,7 +136,7 @@ class Asset(_WithRuleKeys):
         keys = dump(self if named else self.model_copy(update={"rule": _RECORD}))
         if not named:
             record = {_RECORD: python_name(self.rule), "like": self.kind}
-            keys |= record if info.mode_is_json() else {"rule": Given(self.rule)}
+            keys |= record if info.mode_is_json() else {"rule": UserObject(self.rule)}
         order = [*_FILE_ORDER, *keys]
         return {key: keys[key] for key in order if key in keys}
 

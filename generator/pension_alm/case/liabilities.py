@@ -13,7 +13,7 @@ from pydantic_core import PydanticCustomError
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.base.fields import Label, Number, Section
-from pension_alm.base.given import Given, python_name, unwrapped
+from pension_alm.base.given import UserObject, python_name, unwrapped
 from pension_alm.case.assets import Asset
 from pension_alm.liabilities import LiabilityModel
 from pension_alm.liabilities.discounted import Discounted
@@ -60,7 +60,7 @@ def _dump_valuation(value: str | LiabilityModel, info: SerializationInfo) -> Any
         return value
     if isinstance(value, Recorded):
         return value.model_dump()
-    return {"python": python_name(value)} if info.mode_is_json() else Given(value)
+    return {"python": python_name(value)} if info.mode_is_json() else UserObject(value)
 
 
 def _discount_rate(value: object) -> object:

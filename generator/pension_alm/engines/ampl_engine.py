@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pension_alm.ampl.options import Options
-from pension_alm.ampl.problem import CONVEX_SOLVER, GLOBAL_SOLVER, Problem, prepare
+from pension_alm.ampl.problem import CONVEX_SOLVER, GLOBAL_SOLVER, AmplProblem, prepare
 from pension_alm.ampl.session import load_amplpy
 from pension_alm.case import Case
 from pension_alm.conic import Status
@@ -25,7 +25,7 @@ AUDIT_TOLERANCE = 1e-5
 _LARGE = 10_000  # nodes
 
 
-def script_problem(case: Case, tree: Tree, formulation: Formulation, data: str) -> Problem:
+def script_problem(case: Case, tree: Tree, formulation: Formulation, data: str) -> AmplProblem:
     """For alm.run. One path of a large tree gives the units, if the model can do with that."""
     if tree.size > _LARGE and not formulation.easing:
         path = single_path(tree, tree.size - 1)
@@ -37,7 +37,7 @@ def script_problem(case: Case, tree: Tree, formulation: Formulation, data: str) 
 
 def _problem(
     case: Case, tree: Tree, formulation: Formulation, data: str, copies: int = 1
-) -> Problem:
+) -> AmplProblem:
     """A pension model made ready for AMPL. `data` is the text of alm.dat."""
 
     def translate(model: Source) -> Instance:
@@ -79,7 +79,7 @@ def solve_files(
     data: Sequence[Path],
     solver: str | None,
     options: Options | None,
-    problem: Problem | None = None,
+    problem: AmplProblem | None = None,
 ) -> Outcome:
     """Solve any model. `problem` is read in its place."""
     from pension_alm.ampl import driver

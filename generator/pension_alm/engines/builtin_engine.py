@@ -48,9 +48,9 @@ def solve(
             f"python -m amplpy.modules install {solver}"
         )
     else:
-        from pension_alm.ampl.nl.outside import Outside
+        from pension_alm.ampl.nl.outside import SolverProgram
 
-        solution = Outside(str(solver), options, supervised).solve(instance.program)
+        solution = SolverProgram(str(solver), options, supervised).solve(instance.program)
         outcome = _outcome(instance, solution, details)
         if outcome.status in (Status.FAILURE, Status.LIMIT, Status.INACCURATE):
             said = solution.log.splitlines()[-1]
@@ -121,11 +121,11 @@ def _search(
 
         load_scip()
         return solver, partial(scip, supervise=supervised), integer.Limits.of(options)
-    from pension_alm.ampl.nl.outside import Outside
+    from pension_alm.ampl.nl.outside import SolverProgram
     from pension_alm.ampl.options import short_name, time_limit
 
     limits = integer.Limits(time_limit(options))
-    return short_name(solver), Outside(solver, options, supervised).search, limits
+    return short_name(solver), SolverProgram(solver, options, supervised).search, limits
 
 
 def _explained(outcome: Outcome, instance: Instance, solution: conic.Solution) -> Outcome:

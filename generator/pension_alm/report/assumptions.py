@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pension_alm.aims.base import Assumption
 from pension_alm.case import Case, inherited_assumptions
-from pension_alm.text.formatting import Table, money, percent, plain
+from pension_alm.text.formatting import DisplayTable, money, percent, plain
 
 _COLUMNS = {
     "min_weight": ("Least weight", 1),
@@ -16,7 +16,7 @@ _COLUMNS = {
 }
 
 
-def assumption_tables(case: Case) -> tuple[Table, Table, bool]:
+def assumption_tables(case: Case) -> tuple[DisplayTable, DisplayTable, bool]:
     """The table by asset class, the table of all else, and whether either has an asterisk.
 
     An asterisk marks a figure that the case left out, and so takes from the paper.
@@ -35,7 +35,11 @@ def assumption_tables(case: Case) -> tuple[Table, Table, bool]:
         for label, value, start in (*_of_fund(case), *_of_aim(case), *_of_scenarios(case))
     ]
     headers = ["Asset and return rule", *(label for label, _ in _COLUMNS.values())]
-    return Table(headers, by_asset), Table(["Assumption", "Value"], others), bool(inherited)
+    return (
+        DisplayTable(headers, by_asset),
+        DisplayTable(["Assumption", "Value"], others),
+        bool(inherited),
+    )
 
 
 def _of_fund(case: Case) -> Iterator[Assumption]:

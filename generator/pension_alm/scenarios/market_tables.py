@@ -10,14 +10,14 @@ from pension_alm.base.cautions import INFO, Caution
 from pension_alm.case import Case
 from pension_alm.markets.economies.assumed import RATES, AssumedEconomy
 from pension_alm.markets.vendor import VendorPaths
-from pension_alm.text.formatting import Table, number, percent
+from pension_alm.text.formatting import DisplayTable, number, percent
 
 BAD_YEAR = 0.01
 """The chance of the bad year on which the paths and their fit are compared."""
 
 
 @dataclass(frozen=True)
-class TitledTable(Table):
+class TitledTable(DisplayTable):
     """A table under a heading of its own. The first column names the row."""
 
     title: str

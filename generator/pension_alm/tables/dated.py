@@ -21,7 +21,7 @@ from pension_alm.tables.reader import (
     heading_key,
     table_below,
 )
-from pension_alm.tables.sheets import MAX_TABLE_BYTES, Sheet, open_sheets
+from pension_alm.tables.sheets import MAX_TABLE_BYTES, RawSheet, open_sheets
 
 DATE = "\0date"
 """The key of the dates, which no heading can equal."""
@@ -43,7 +43,7 @@ DateReader = Callable[[str], Hashable | None]
 class _Layout:
     """One guess at where the dates are. `grid` holds the first rows, all of one length."""
 
-    sheet: Sheet
+    sheet: RawSheet
     grid: Grid
     column: int
     first: int
@@ -86,7 +86,7 @@ def read_dated(path: Path, read_date: DateReader, date_heading: str | None = Non
     return tables
 
 
-def _sample(sheet: Sheet) -> list[list[str]]:
+def _sample(sheet: RawSheet) -> list[list[str]]:
     rows = []
     try:
         for row in islice(sheet.rows(), _SAMPLE):
@@ -98,7 +98,7 @@ def _sample(sheet: Sheet) -> list[list[str]]:
 
 
 def _layouts(
-    sheet: Sheet, read_date: DateReader, names_dates: Callable[[str], bool]
+    sheet: RawSheet, read_date: DateReader, names_dates: Callable[[str], bool]
 ) -> Iterator[_Layout]:
     rows = _sample(sheet)
     dates = [[read_date(cell) if cell else None for cell in row] for row in rows]
@@ -137,7 +137,7 @@ def _beside(row: Sequence[str], column: int) -> bool:
     return any(row[:column]) or any(row[column + 1 :])
 
 
-def _on_its_side(sheet: Sheet) -> Sheet:
+def _on_its_side(sheet: RawSheet) -> RawSheet:
     def columns() -> Iterator[Sequence[str]]:
         rows = list(sheet.rows())
         if len(rows) * max(map(len, rows)) > _MAX_CELLS_ACROSS:
@@ -214,7 +214,7 @@ def _is_metadata(row: Sequence[str], column: int) -> bool:
     return bool(row[column]) and not re.search(r"\d", row[column])
 
 
-def _no_dates(path: Path, sheets: Sequence[Sheet], date_heading: str | None) -> InputError:
+def _no_dates(path: Path, sheets: Sequence[RawSheet], date_heading: str | None) -> InputError:
     rows = [[cell for cell in row if cell] for sheet in sheets[:4] for row in _sample(sheet)[:20]]
     if not any(rows):
         return InputError(f"{path} is empty. It needs a header, and a row for each date.")

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from pension_alm.base.arrays import Floats
-from pension_alm.tables.reader import Column, Table, clean
+from pension_alm.tables.reader import Table, TextColumn, clean
 
 Unit = Literal["amount", "share", "per cent"]
 """What '3%' means in a column: a mistake, 0.03 or 3."""
@@ -80,7 +80,7 @@ def last_decimal_place(values: Floats, most: int) -> float:
     return 10.0 ** -next(exact, math.inf)
 
 
-def _plain_numbers(table: Table, column: Column, blanks: bool) -> Floats | None:
+def _plain_numbers(table: Table, column: TextColumn, blanks: bool) -> Floats | None:
     """The whole column at once, if its cells hold only digits and one undoubted decimal mark."""
     cells, filled = column.cells, column.cells != ""
     text = "".join(cells.tolist())
@@ -119,7 +119,7 @@ def _parse(text: str, mark: str, shift: int = 0) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _evidence(column: Column) -> Iterator[str]:
+def _evidence(column: TextColumn) -> Iterator[str]:
     """The decimal mark of each typed cell that can be read in only one way."""
     for cell in column.cells[~column.stored]:
         if "." in cell or "," in cell:

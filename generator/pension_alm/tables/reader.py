@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pension_alm.base.arrays import Bools, Ints
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.records import record
-from pension_alm.tables.sheets import MAX_TABLE_BYTES, Sheet, StoredNumber, open_sheets
+from pension_alm.tables.sheets import MAX_TABLE_BYTES, RawSheet, StoredNumber, open_sheets
 from pension_alm.text.formatting import first_of
 
 MAX_TABLE_ROWS = 100_000
@@ -36,7 +36,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
 @record
-class Column:
+class TextColumn:
     """The trimmed text of a column's cells."""
 
     heading: str
@@ -57,7 +57,7 @@ class Table:
     delimiter: str | None
     rows: Ints
     """The number of each row as a spreadsheet shows it."""
-    columns: Mapping[str, Column]
+    columns: Mapping[str, TextColumn]
     others: tuple[str, ...] = ()
     """The keys of the columns that the caller did not name, from left to right, if it kept them."""
     across: bool = False
@@ -110,7 +110,7 @@ class Table:
 class Header:
     """A row that may name the columns, with the positions of those that it names."""
 
-    sheet: Sheet
+    sheet: RawSheet
     row: int
     cells: Sequence[str]
     positions: Mapping[str, list[int]]
@@ -162,7 +162,7 @@ def table_below(
     if not numbers:
         raise InputError(f"{name} has no figures below its header in row {header.row}. Add them.")
     columns = {
-        key: Column(
+        key: TextColumn(
             clean(header.cells[wanted[j]]) or key,
             np.concatenate([part[:, j] for part in cells]),
             np.concatenate([part[:, j] for part in stored]),
@@ -195,7 +195,9 @@ def clean(cell: str) -> str:
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 
-def _find_header(path: Path, sheets: list[Sheet], required: Spellings, known: Spellings) -> Header:
+def _find_header(
+    path: Path, sheets: list[RawSheet], required: Spellings, known: Spellings
+) -> Header:
     def score(header: Header) -> tuple[int, int]:
         return sum(key in header.positions for key in required), len(header.positions)
 
@@ -223,7 +225,7 @@ def _find_header(path: Path, sheets: list[Sheet], required: Spellings, known: Sp
     return header
 
 
-def _candidates(sheet: Sheet, exact: dict[str, str], loose: dict[str, str]) -> Iterator[Header]:
+def _candidates(sheet: RawSheet, exact: dict[str, str], loose: dict[str, str]) -> Iterator[Header]:
     try:
         for number, row in enumerate(islice(sheet.rows(), MAX_HEADER_ROW), start=1):
             if sheet.delimiter == " " and re.search(r"[^\W\d][,;|]\S|\t", " ".join(row)):

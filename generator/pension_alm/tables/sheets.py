@@ -30,7 +30,7 @@ class StoredNumber(str):
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RawSheet:
     """One way to see a file as rows: a worksheet, or the text split at one delimiter."""
 
     name: str
@@ -47,7 +47,7 @@ def sheet_names(path: Path, *, max_bytes: int = MAX_TABLE_BYTES) -> list[str]:
     return [sheet.title for sheet in open_sheets(path, limit=max_bytes) if sheet.title]
 
 
-def open_sheets(path: Path, *, limit: int, only: str | None = None) -> list[Sheet]:
+def open_sheets(path: Path, *, limit: int, only: str | None = None) -> list[RawSheet]:
     """Every reading of the file, or `only` one worksheet. The content tells the format."""
     if only is not None:
         sheets = open_sheets(path, limit=limit)
@@ -63,7 +63,7 @@ def open_sheets(path: Path, *, limit: int, only: str | None = None) -> list[Shee
     if content.startswith(_ZIP):
         return _worksheets(path, content, limit)
     text = decode(content, str(path))
-    return [Sheet(str(path), mark, partial(_text_rows, text, mark)) for mark in _DELIMITERS]
+    return [RawSheet(str(path), mark, partial(_text_rows, text, mark)) for mark in _DELIMITERS]
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Sequence[str]]:
@@ -72,7 +72,7 @@ def _text_rows(text: str, delimiter: str) -> Iterator[Sequence[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _worksheets(path: Path, content: bytes, limit: int) -> list[Sheet]:
+def _worksheets(path: Path, content: bytes, limit: int) -> list[RawSheet]:
     import openpyxl
 
     try:
@@ -90,7 +90,7 @@ def _worksheets(path: Path, content: bytes, limit: int) -> list[Sheet]:
     except Exception as error:  # A damaged workbook surfaces as any kind of exception.
         raise _damaged(path) from error
     return [
-        Sheet(
+        RawSheet(
             f"{path}, sheet '{sheet.title}'",
             None,
             partial(_worksheet_rows, path, sheet),

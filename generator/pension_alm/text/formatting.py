@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Table:
+class DisplayTable:
     """A table whose cells are already text, for a page or for the terminal."""
 
     headers: Sequence[str]

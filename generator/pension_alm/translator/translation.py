@@ -11,10 +11,10 @@ from pension_alm.translator.evaluating.reuse import evaluate
 from pension_alm.translator.evaluating.script import set_up
 from pension_alm.translator.instance import Instance
 from pension_alm.translator.lowering.rows import Rows
-from pension_alm.translator.lowering.terms import Terms
+from pension_alm.translator.lowering.terms import TermLowering
 from pension_alm.translator.parsing.data import Data
 from pension_alm.translator.parsing.model import Model
-from pension_alm.translator.parsing.syntax import Objective
+from pension_alm.translator.parsing.syntax import ObjectiveDeclaration
 
 
 def translate(model: Model, *data: Data) -> Instance:
@@ -38,14 +38,16 @@ def _translate(model: Model, data: tuple[Data, ...]) -> Instance:
     for goal, entries in islice(relations.objectives(linearizer), 1):
         origin, maximize = entries.take(np.zeros(1, np.int64)), goal.maximize
         objective = relations.objective(linearizer, goal, origin)
-        rivals = (item for item in model.declarations.values() if isinstance(item, Objective))
+        rivals = (
+            item for item in model.declarations.values() if isinstance(item, ObjectiveDeclaration)
+        )
         if len(entries.entries) > 1 or sum(not evaluation.is_dropped(r.name) for r in rivals) > 1:
             notices.append(
                 f"{goal.at}: of several objectives, the first is solved: {origin.label(0)}."
             )
 
     rows = Rows(linearizer.columns)
-    terms = Terms(rows, linearizer.atoms, found)
+    terms = TermLowering(rows, linearizer.atoms, found)
     placements = {relation: terms.relation(relation) for relation in found}
     cost = -objective if maximize else objective
     return Instance(

@@ -30,7 +30,7 @@ _STRICT: dict[str, Options] = {"ipopt": {"tol": 1e-11}}
 
 
 @dataclass(frozen=True)
-class Outside:
+class SolverProgram:
     """A solver program, with the user's options for it."""
 
     solver: str

@@ -9,7 +9,7 @@ from pydantic_core import PydanticCustomError
 
 from pension_alm.base.errors import InputError
 from pension_alm.base.fields import Section
-from pension_alm.base.given import Given, python_name, unwrapped
+from pension_alm.base.given import UserObject, python_name, unwrapped
 from pension_alm.markets import Economy, Markets
 from pension_alm.markets.economies import ECONOMIES
 from pension_alm.markets.economies.assumed import PATHS_FILE, AssumedEconomy
@@ -52,7 +52,7 @@ def _dump(economy: Economy, info: SerializationInfo) -> Any:
     if isinstance(economy, StatedEconomy) and type(economy) in ECONOMIES.values():
         return economy.model_dump(mode=info.mode, exclude_none=info.exclude_none)
     if not info.mode_is_json():
-        return Given(economy)
+        return UserObject(economy)
     names, levels = (factor.name for factor in economy.factors), Markets.today(economy).levels[0]
     return {
         "python": python_name(economy),

@@ -14,7 +14,7 @@ from pension_alm.report.decision.trades import trade_sentences
 from pension_alm.report.page import render_page
 from pension_alm.studies.assessment.approximation import cap_breaches
 from pension_alm.studies.assessment.result import Assessment
-from pension_alm.text.formatting import Table, number, percent, rough_money
+from pension_alm.text.formatting import DisplayTable, number, percent, rough_money
 
 _BREACHES_SHOWN = 8
 _SHOCKS_ACROSS = 5
@@ -45,7 +45,7 @@ def assessment_page(found: Assessment, conclusions: dict[str, str]) -> str:
     )
 
 
-def _first_stages_table(found: Assessment) -> Table:
+def _first_stages_table(found: Assessment) -> DisplayTable:
     """A column for each portfolio that the model allows."""
     case = found.case
     allowed = [
@@ -60,20 +60,20 @@ def _first_stages_table(found: Assessment) -> Table:
         label = next(m.label for m in case.aim.measures if m.field == "payment")
         rows.append([label, *(rough_money(amount, case.fund.reserves / 10) for amount in paid)])
     rows.append(["Loss on the case's tree", *(words.worth(found, e.loss) for e, _ in allowed)])
-    return Table(["First stage", *(entry.name for entry, _ in allowed)], rows)
+    return DisplayTable(["First stage", *(entry.name for entry, _ in allowed)], rows)
 
 
-def _shocks_table(found: Assessment) -> Table:
+def _shocks_table(found: Assessment) -> DisplayTable:
     """The fund's measures just after each shock."""
     shown = [one for one in found.case.aim.measures if not (one.decided or one.outside_model)]
     positions = [("No shock", found.advice.today), *((s.name, s.at_once) for s in found.stresses)]
     rows = [
         [name, *(m.text(at, found.case.fund.reserves) for m in shown)] for name, at in positions
     ]
-    return Table(["Shock", *(measure.label for measure in shown)], rows)
+    return DisplayTable(["Shock", *(measure.label for measure in shown)], rows)
 
 
-def _advice_tables(found: Assessment) -> list[Table]:
+def _advice_tables(found: Assessment) -> list[DisplayTable]:
     """A column for each shock: the recommendation, over the weights that the shock leaves."""
     columns = [("No shock", found.base.objective, found.base.weights, found.advice.today.weights)]
     columns += [
@@ -89,7 +89,7 @@ def _advice_tables(found: Assessment) -> list[Table]:
             for j, name in enumerate(found.case.asset_names)
         ]
         rows.append(["Objective", *(number(objective, 4) for _, objective, *_ in part)])
-        tables.append(Table(["Asset", *(name for name, *_ in part)], rows))
+        tables.append(DisplayTable(["Asset", *(name for name, *_ in part)], rows))
     return tables
 
 

@@ -25,7 +25,7 @@ from pension_alm.studies.contrast import (
     of_means,
     of_quantiles,
 )
-from pension_alm.text.formatting import Table, listed, number, percent, rough_money
+from pension_alm.text.formatting import DisplayTable, listed, number, percent, rough_money
 
 BETTER, WORSE, NOISE, SAME, UNKNOWN = "better", "worse", "within the noise", "the same", "too rare"
 
@@ -180,11 +180,11 @@ def compare(solved: Solved, advice: Advice) -> Comparison | str:
     return _MADE[solved]
 
 
-def findings_table(rows: list[Finding]) -> Table:
+def findings_table(rows: list[Finding]) -> DisplayTable:
     """The findings of one date. A cell's second line is its interval."""
     when = f"After {_years(rows[0].year)}"
     headers = [when, "Today's mix", "Recommended", "Difference", "Verdict"]
-    return Table(headers, [row.cells() for row in rows])
+    return DisplayTable(headers, [row.cells() for row in rows])
 
 
 def verdicts(rows: list[Finding]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from pension_alm.advice.advice import Advice
 from pension_alm.scenarios.liabilities import hedge_ratios
-from pension_alm.text.formatting import Table, listed, percent
+from pension_alm.text.formatting import DisplayTable, listed, percent
 
 
 def hedged_shares(advice: Advice) -> dict[str, tuple[float, float]]:
@@ -17,13 +17,13 @@ def hedged_shares(advice: Advice) -> dict[str, tuple[float, float]]:
     }
 
 
-def hedge_table(shares: dict[str, tuple[float, float]]) -> Table:
+def hedge_table(shares: dict[str, tuple[float, float]]) -> DisplayTable:
     """A row for each risk."""
     rows = [
         [f"{risk.capitalize()} risk", *(percent(x, 0) for x in both)]
         for risk, both in shares.items()
     ]
-    return Table(["Share hedged", "Today", "Recommended"], rows)
+    return DisplayTable(["Share hedged", "Today", "Recommended"], rows)
 
 
 def hedge_sentence(shares: dict[str, tuple[float, float]]) -> str:

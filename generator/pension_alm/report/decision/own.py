@@ -7,12 +7,12 @@ from typing import Any
 from pension_alm.advice.additions import OwnConstraint, OwnVariable
 from pension_alm.advice.advice import Advice
 from pension_alm.studies.binding import Binding
-from pension_alm.text.formatting import Table, percent, plain, rough_money
+from pension_alm.text.formatting import DisplayTable, percent, plain, rough_money
 
 MOST_ROWS = 40
 
 
-def limits_table(advice: Advice, binding: Sequence[Binding]) -> Table:
+def limits_table(advice: Advice, binding: Sequence[Binding]) -> DisplayTable:
     """The chance that each limit binds at each decision. Least weights of 0 are left out."""
     rows = [
         [
@@ -24,10 +24,10 @@ def limits_table(advice: Advice, binding: Sequence[Binding]) -> Table:
         for entry in binding
         if entry.limit.value or entry.limit.key != "min_weight"
     ]
-    return Table(["Limit", "Set at", *_dates(advice)[:-1]], rows)
+    return DisplayTable(["Limit", "Set at", *_dates(advice)[:-1]], rows)
 
 
-def variables_table(advice: Advice, records: Sequence[OwnVariable]) -> Table:
+def variables_table(advice: Advice, records: Sequence[OwnVariable]) -> DisplayTable:
     """Each variable's mean, and under it the range over the stage's nodes."""
     largest: dict[str, float] = {}
     for one in records:
@@ -42,7 +42,7 @@ def variables_table(advice: Advice, records: Sequence[OwnVariable]) -> Table:
     return _by_stage(advice, "Variable", [(one.variable, one) for one in records], cell)
 
 
-def constraints_table(advice: Advice, records: Sequence[OwnConstraint]) -> Table:
+def constraints_table(advice: Advice, records: Sequence[OwnConstraint]) -> DisplayTable:
     """Each constraint's price, and under it the chance that it binds."""
 
     def cell(one: OwnConstraint) -> str:
@@ -57,7 +57,7 @@ def constraints_table(advice: Advice, records: Sequence[OwnConstraint]) -> Table
 
 def _by_stage(
     advice: Advice, title: str, records: Sequence[tuple[str, Any]], cell: Callable[[Any], str]
-) -> Table:
+) -> DisplayTable:
     labels = dict(enumerate(_dates(advice))) | {None: "Whole tree"}
     cells: dict[str, dict[int | None, str]] = {}
     for name, record in records:
@@ -72,7 +72,7 @@ def _by_stage(
         rows += [[name, *(cells[name].get(k, "") for k in stages)] for name in names[:MOST_ROWS]]
         if len(names) > MOST_ROWS:
             rows.append([f"and {len(names) - MOST_ROWS:,} more of {family}", *[""] * len(stages)])
-    return Table([title, *(labels[stage] for stage in stages)], rows)
+    return DisplayTable([title, *(labels[stage] for stage in stages)], rows)
 
 
 def _dates(advice: Advice) -> list[str]:

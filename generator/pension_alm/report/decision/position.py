@@ -3,10 +3,10 @@
 from typing import Any
 
 from pension_alm.advice.advice import Advice
-from pension_alm.text.formatting import Table, plain
+from pension_alm.text.formatting import DisplayTable, plain
 
 
-def position_table(advice: Advice, *, statutory: bool = False) -> Table:
+def position_table(advice: Advice, *, statutory: bool = False) -> DisplayTable:
     """The measures before and after today's trades.
 
     `statutory` adds those that are computed outside the model, where they are defined.
@@ -17,7 +17,7 @@ def position_table(advice: Advice, *, statutory: bool = False) -> Table:
         after = measure.text(advice.planned, size)
         if not measure.outside_model or (statutory and after != "-"):
             rows.append([measure.label, before, after])
-    return Table([aim.words.title, "Today", "Recommended"], rows)
+    return DisplayTable([aim.words.title, "Today", "Recommended"], rows)
 
 
 def position_values(advice: Advice) -> dict[str, dict[str, Any]]:
@@ -29,8 +29,8 @@ def position_values(advice: Advice) -> dict[str, dict[str, Any]]:
     }
 
 
-def outlook_table(advice: Advice) -> Table:
+def outlook_table(advice: Advice) -> DisplayTable:
     """How the plan fares at each stage of the tree."""
     title, columns = advice.case.aim.stage_table(advice.planned, advice.by_stage)
     dates = [f"Stage {k}, year {plain(round(years, 2))}" for k, years in enumerate(advice.years)]
-    return Table([title, *columns], list(zip(dates, *columns.values(), strict=True)))
+    return DisplayTable([title, *columns], list(zip(dates, *columns.values(), strict=True)))

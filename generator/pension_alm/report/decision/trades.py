@@ -4,7 +4,7 @@ import numpy as np
 
 from pension_alm.advice.advice import Advice
 from pension_alm.base.arrays import Floats
-from pension_alm.text.formatting import Table, listed, percent, rough_money
+from pension_alm.text.formatting import DisplayTable, listed, percent, rough_money
 
 _MOST_NAMED = 3
 _SMALLEST = 5e-4
@@ -12,7 +12,7 @@ _SMALLEST = 5e-4
 _SMALLEST_PAYMENT = 5e-5
 
 
-def trade_table(advice: Advice) -> Table:
+def trade_table(advice: Advice) -> DisplayTable:
     """A row for each asset class."""
     size, today, planned = advice.case.fund.reserves, advice.today, advice.planned
     rows = [
@@ -26,7 +26,7 @@ def trade_table(advice: Advice) -> Table:
         ]
         for j, name in enumerate(advice.case.asset_names)
     ]
-    return Table(["Asset", "Today", "Weight", "Recommended", "Weight", "Trade"], rows)
+    return DisplayTable(["Asset", "Today", "Weight", "Recommended", "Weight", "Trade"], rows)
 
 
 def trade_sentences(advice: Advice) -> list[str]:
@@ -55,7 +55,7 @@ def trade_sentences(advice: Advice) -> list[str]:
     return sentences
 
 
-def expected_weights(advice: Advice) -> Table:
+def expected_weights(advice: Advice) -> DisplayTable:
     """Today's weights, the recommended ones, and the mean ones at each later decision."""
     tree, holdings = advice.tree, advice.planned.holdings
     totals = holdings.sum(axis=1, keepdims=True)
@@ -64,7 +64,7 @@ def expected_weights(advice: Advice) -> Table:
     weights = [advice.today.weights, *(tree.probability[at] @ shares[at] for at in stages)]
     later = (f"Year {round(years, 2):g}" for years in advice.years[1:-1])
     rows = zip(advice.case.asset_names, np.transpose(weights).tolist(), strict=True)
-    return Table(
+    return DisplayTable(
         ["Asset", "Today", "Recommended", *later],
         [[name, *map(percent, row)] for name, row in rows],
     )

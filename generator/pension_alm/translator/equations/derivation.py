@@ -27,7 +27,7 @@ _Step = Callable[["Deriver", Floats], None]
 
 
 @record
-class _Terms:
+class _Occurrences:
     """Where each unknown stands: in a row of the equations, or after them in a nonlinear term."""
 
     rows: Ints
@@ -39,12 +39,12 @@ class _Terms:
     numbers: Ints
     """Positions among all the terms."""
 
-    def only(self, kept: Bools | Ints) -> "_Terms":
+    def only(self, kept: Bools | Ints) -> "_Occurrences":
         places = np.flatnonzero(kept) if kept.dtype == bool else kept
-        return _Terms(*(array[places] for array in vars(self).values()))
+        return _Occurrences(*(array[places] for array in vars(self).values()))
 
 
-_Move = tuple[_Terms, Callable[[_Terms], _Step]]
+_Move = tuple[_Occurrences, Callable[[_Occurrences], _Step]]
 """Columns that can be worked out next, each with its row, and the maker of the step for any."""
 
 
@@ -145,7 +145,7 @@ class Deriver:
         marked[rows] = True
         return marked
 
-    def _all_terms(self) -> tuple[_Terms, Floats, sparse.csr_array]:
+    def _all_terms(self) -> tuple[_Occurrences, Floats, sparse.csr_array]:
         """The terms, with the square of a lone variable put down to that variable.
 
         Also their weights, and a matrix with an entry at [variable, square] for each such square.
@@ -171,14 +171,14 @@ class Deriver:
         columns[squared] = roots[squares]
         links = sparse.csr_array((np.ones(len(squares)), (roots[squares], squares)), (size, size))
         signs, numbers = np.sign(weights).astype(np.int8), np.arange(len(rows))
-        return _Terms(rows, columns, signs, squared, numbers), weights, links
+        return _Occurrences(rows, columns, signs, squared, numbers), weights, links
 
     def _evaluated(self, known: Bools, unknowns: Ints) -> Iterator[_Move]:
         """The nonlinear terms whose arguments are all known."""
         ready = np.flatnonzero((unknowns[self._count :] == 0) & ~known[self._first_atom :])
         if count := len(ready):
             places = ready + self._count, ready + self._first_atom
-            terms = _Terms(*places, np.ones(count, np.int8), np.zeros(count, bool), ready)
+            terms = _Occurrences(*places, np.ones(count, np.int8), np.zeros(count, bool), ready)
             yield terms, lambda part: partial(Deriver._evaluate, columns=part.columns)
 
     def _evaluate(self, x: Floats, columns: Ints) -> None:
@@ -205,7 +205,7 @@ class Deriver:
             sides = narrowed(equations.as_matrix(stack([left, right])))
             yield partial(_apply, part, *sides, columns[places])
 
-    def _solved(self, terms: _Terms, unknowns: Ints) -> Iterator[_Move]:
+    def _solved(self, terms: _Occurrences, unknowns: Ints) -> Iterator[_Move]:
         """The variables that are the one unknown of an equation; of several, the first counts."""
         single = (unknowns == 1) & self._equation & self._usable
         terms = terms.only(single[terms.rows] & (terms.columns < self._first_atom) & ~terms.squared)
@@ -215,7 +215,7 @@ class Deriver:
 
     def _bounded(
         self,
-        terms: _Terms,
+        terms: _Occurrences,
         unknowns: Ints,
         known: Bools,
         sides: Ints,
@@ -240,7 +240,7 @@ class Deriver:
             if len(part.rows):
                 yield part, partial(self._step, side=side)
 
-    def _spread(self, terms: _Terms, sides: Ints, needed: Bools) -> Ints:
+    def _spread(self, terms: _Occurrences, sides: Ints, needed: Bools) -> Ints:
         """Pass each side on: a variable can go furthest when the rest of its row leaves room.
 
         It passes through the inequalities that bound a variable, or else through its equations.
@@ -261,7 +261,7 @@ class Deriver:
             fresh, pull = (sides != 0) & ~before, np.zeros(self._rows)
         return sides
 
-    def _step(self, terms: _Terms, side: int) -> _Step:
+    def _step(self, terms: _Occurrences, side: int) -> _Step:
         """Each term's column from the rest of its row; of several rows, the strictest counts."""
         terms = terms.only(terms.columns.argsort(kind="stable"))
         columns, starts = np.unique(terms.columns, return_index=True)

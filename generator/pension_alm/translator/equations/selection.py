@@ -22,7 +22,9 @@ class Outline:
         """A statement that uses a defined variable mentions what is in its definition too."""
         defined = {name for name, item in self.variables.items() if item.definition}
         for name, item in declarations.items():
-            if name in defined or isinstance(item, syntax.Constraint | syntax.Objective):
+            if name in defined or isinstance(
+                item, syntax.ConstraintDeclaration | syntax.ObjectiveDeclaration
+            ):
                 own = {*item.names, *({name} & defined)}
                 self.mentions[name] = own.union(*(self.mentions.get(x, ()) for x in own & defined))
             for part in getattr(item, "contributions", ()):
@@ -31,12 +33,12 @@ class Outline:
         """Integer variables and those in an objective: a solver weighs them, so no bound settles
         them."""
         for name, item in declarations.items():
-            if isinstance(item, syntax.Objective):
+            if isinstance(item, syntax.ObjectiveDeclaration):
                 self.decisions |= self.mentions.pop(name) & self.variables.keys()
         self.equations = defined | {
             name
             for name, item in declarations.items()
-            if isinstance(item, syntax.Constraint) and item.relation == "="
+            if isinstance(item, syntax.ConstraintDeclaration) and item.relation == "="
         }
 
     def using(self, *names: str) -> set[str]:

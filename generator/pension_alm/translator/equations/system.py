@@ -84,7 +84,7 @@ class Equations:
 
     def _relations(self, item: syntax.Declaration, named: bool, chosen: bool) -> list[Relation]:
         linearizer = self.linearizer
-        if isinstance(item, syntax.Constraint):
+        if isinstance(item, syntax.ConstraintDeclaration):
             return list(relations.constraints(linearizer, item))
         assert isinstance(item, syntax.VariableDeclaration)
         variable = linearizer.declare(replace(item, definition=None) if named else item)

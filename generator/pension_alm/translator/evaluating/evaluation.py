@@ -94,7 +94,7 @@ class Evaluation:
         return False
 
     @property
-    def constraints(self) -> tuple[syntax.Constraint, ...]:
+    def constraints(self) -> tuple[syntax.ConstraintDeclaration, ...]:
         """Those that are not dropped whole."""
         return tuple(item for item in self.model.constraints if not self.is_dropped(item.name))
 

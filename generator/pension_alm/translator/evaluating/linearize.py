@@ -56,7 +56,9 @@ class Linearizer:
             self._domains[name] = Domain(self.evaluation, self.evaluation.model.declarations[name])
         return self._domains[name]
 
-    def frame(self, declaration: syntax.Constraint | syntax.Objective) -> Frame:
+    def frame(
+        self, declaration: syntax.ConstraintDeclaration | syntax.ObjectiveDeclaration
+    ) -> Frame:
         """A row for each entry. Until the next call, `to_come` is that of this declaration."""
         domain = self.domain(declaration.name)
         if not declaration.awaits:

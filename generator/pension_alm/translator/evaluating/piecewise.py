@@ -10,7 +10,7 @@ from pension_alm.translator.parsing.syntax import Operation
 
 
 @record
-class Hinges:
+class PiecewiseLinear:
     """In each row: offset + slope * x, plus bend * max(x - point, 0) for each hinge it owns."""
 
     offset: Floats
@@ -31,7 +31,7 @@ def hinges(
     frame: Frame,
     breakpoints: tuple[Ints, Floats],
     slopes: tuple[Ints, Floats],
-) -> Hinges:
+) -> PiecewiseLinear:
     """The function with these breakpoints and slopes that is 0 at the term's zero point."""
     (owners, points), (slope_owners, rates) = breakpoints, slopes
 
@@ -56,4 +56,4 @@ def hinges(
     new[1:] = (owners[1:] != owners[:-1]) | (points[1:] != points[:-1])
     parts = (slope, owners[new], points[new], np.bincount(new.cumsum() - 1, bends).astype(float))
     zero = evaluator.number(node.operands[3], frame)
-    return Hinges(-Hinges(np.zeros(frame.size), *parts).at(zero), *parts)
+    return PiecewiseLinear(-PiecewiseLinear(np.zeros(frame.size), *parts).at(zero), *parts)

@@ -75,7 +75,9 @@ def bounds(linearizer: Linearizer, declaration: syntax.VariableDeclaration) -> I
         yield _relation(Origin(domain, entries, "fixed value of "), excess, True, 1.0)
 
 
-def constraints(linearizer: Linearizer, declaration: syntax.Constraint) -> Iterator[Relation]:
+def constraints(
+    linearizer: Linearizer, declaration: syntax.ConstraintDeclaration
+) -> Iterator[Relation]:
     """One relation for a constraint, or two for a double inequality. It omits dropped entries."""
     domain = linearizer.domain(declaration.name)
     frame, origin = linearizer.frame(declaration), Origin(domain, np.arange(domain.size))
@@ -109,11 +111,11 @@ def _without_idle_ends(linearizer: Linearizer, ends: list[Affine]) -> list[Affin
     ]
 
 
-def objectives(linearizer: Linearizer) -> Iterator[tuple[syntax.Objective, Origin]]:
+def objectives(linearizer: Linearizer) -> Iterator[tuple[syntax.ObjectiveDeclaration, Origin]]:
     """Each objective that is not dropped, with the entries of it that are not."""
     evaluation = linearizer.evaluation
     for name, declaration in evaluation.model.declarations.items():
-        if isinstance(declaration, syntax.Objective) and not evaluation.is_dropped(name):
+        if isinstance(declaration, syntax.ObjectiveDeclaration) and not evaluation.is_dropped(name):
             domain = linearizer.domain(name)
             if not domain.size:
                 raise fault(declaration.at, f"The objective {name} has an empty index set.")
@@ -121,7 +123,9 @@ def objectives(linearizer: Linearizer) -> Iterator[tuple[syntax.Objective, Origi
                 yield declaration, Origin(domain, entries)
 
 
-def objective(linearizer: Linearizer, declaration: syntax.Objective, origin: Origin) -> Affine:
+def objective(
+    linearizer: Linearizer, declaration: syntax.ObjectiveDeclaration, origin: Origin
+) -> Affine:
     """The entries of an objective that the origin names."""
     body = linearizer.affine(declaration.body, linearizer.frame(declaration).take(origin.entries))
     check_finite(origin, body)

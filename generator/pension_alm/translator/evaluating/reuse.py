@@ -55,7 +55,7 @@ def evaluate(evaluation: Evaluation) -> Evaluated:
     evaluation.validate(stale)
     linearizer, declarations = result.linearizer, evaluation.model.declarations.values()
     variables = [item for item in declarations if isinstance(item, syntax.VariableDeclaration)]
-    items: list[syntax.VariableDeclaration | syntax.Constraint]
+    items: list[syntax.VariableDeclaration | syntax.ConstraintDeclaration]
     items = [*variables, *evaluation.constraints]
     for item in items:
         if isinstance(item, syntax.VariableDeclaration):
@@ -77,7 +77,7 @@ def _holds(item: syntax.Declaration, kept: list[Relation], stale: set[str]) -> b
     """Whether its relations are still right. Nonlinear terms are numbered anew each time."""
     if item.name in stale or not stale.isdisjoint(item.names):
         return False
-    if isinstance(item, syntax.Constraint) and (item.awaits or not item.relation):
+    if isinstance(item, syntax.ConstraintDeclaration) and (item.awaits or not item.relation):
         return False  # Later variables add to the first kind, and the second may give warnings.
     return all(relation.excess.is_linear for relation in kept)
 

@@ -19,7 +19,7 @@ _MAX_CONE_EXPONENT = 2  # the largest exponent that one cone takes
 _MAX_HALVINGS = 8  # of a larger exponent, each by one more cone
 
 
-class Terms(Lowering):
+class TermLowering(Lowering):
     """Gives each term in use one column, however often the model uses it."""
 
     def __init__(self, rows: Rows, atoms: Atoms, relations: list[Relation]) -> None:

@@ -9,11 +9,15 @@ from pension_alm.translator.parsing.grammar import Parse
 # For each keyword: the kind of declaration that it adds to, the placeholder that this must have,
 # and both in words.
 AWAITED = {
-    "obj": (syntax.Objective, "to_come", "an objective with to_come, or with no expression"),
-    "coeff": (syntax.Constraint, "to_come", "a constraint with to_come"),
-    "cover": (syntax.Constraint, "to_come", "a constraint with to_come"),
-    "from": (syntax.Constraint, "net_in", "a node"),
-    "to": (syntax.Constraint, "net_in", "a node"),
+    "obj": (
+        syntax.ObjectiveDeclaration,
+        "to_come",
+        "an objective with to_come, or with no expression",
+    ),
+    "coeff": (syntax.ConstraintDeclaration, "to_come", "a constraint with to_come"),
+    "cover": (syntax.ConstraintDeclaration, "to_come", "a constraint with to_come"),
+    "from": (syntax.ConstraintDeclaration, "net_in", "a node"),
+    "to": (syntax.ConstraintDeclaration, "net_in", "a node"),
 }
 
 

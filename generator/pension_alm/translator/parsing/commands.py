@@ -12,14 +12,14 @@ from pension_alm.translator.parsing.syntax import Change, Command, Kind
 from pension_alm.translator.scanner import Statement, names_in, statement_at, without_comments
 from pension_alm.translator.source import Place
 
-_ROWS = (syntax.Constraint, syntax.Objective)
+_ROWS = (syntax.ConstraintDeclaration, syntax.ObjectiveDeclaration)
 _TARGETS: dict[str, tuple[tuple[type, ...], str]] = {
     "let": ((syntax.Declaration,), "set, parameter or variable"),
     "fix": ((syntax.VariableDeclaration,), "variable"),
     "unfix": ((syntax.VariableDeclaration,), "variable"),
     "drop": (_ROWS, "constraint or objective"),
     "restore": (_ROWS, "constraint or objective"),
-    "objective": ((syntax.Objective,), "objective"),
+    "objective": ((syntax.ObjectiveDeclaration,), "objective"),
     "reset": ((syntax.Datum, syntax.VariableDeclaration), "set, parameter or variable"),
     "update": ((syntax.Datum, syntax.VariableDeclaration), "set, parameter or variable"),
 }
@@ -120,7 +120,11 @@ def _change(at: Place, word: str, parse: Parse, builder: Builder) -> tuple[Comma
         return ()  # It sets a start value for a dual.
     if word != "objective":
         return (Change(at, word, name, indexing, subscripts, value),)
-    rivals = [key for key, item in builder.declared.items() if isinstance(item, syntax.Objective)]
+    rivals = [
+        key
+        for key, item in builder.declared.items()
+        if isinstance(item, syntax.ObjectiveDeclaration)
+    ]
     return (
         *(Change(at, "drop", rival) for rival in rivals),
         Change(at, "restore", name, indexing, subscripts),

@@ -38,7 +38,7 @@ def build_declaration(parse: Parse, builder: Builder) -> Declaration:
         *braces, test = subtrees(parse)
         indexing = builder.bind(braces[0]) if braces else None
         condition = nodes.condition(builder.build(test))
-        return syntax.Check(builder.place(parse), "check", indexing, condition)
+        return syntax.CheckDeclaration(builder.place(parse), "check", indexing, condition)
     head, *rest = subtrees(parse)
     at, name = builder.place(head), words(head)[0]
     if name in declared:
@@ -51,7 +51,7 @@ def build_declaration(parse: Parse, builder: Builder) -> Declaration:
         builder.placeholders, maximize = ("to_come",), words(parse)[0] == "maximize"
         body = nodes.expect(builder.build(rest[0]), Kind.VALUE) if rest else nodes.incoming(at, "")
         awaits = builder.awaits if rest else "to_come"
-        return syntax.Objective(at, name, base.indexing, maximize, body, awaits)
+        return syntax.ObjectiveDeclaration(at, name, base.indexing, maximize, body, awaits)
     if parse.data == "constraint":
         return _constraint(base, rest, builder, words(parse)[0] == "node")
     phrases = [
@@ -77,7 +77,7 @@ def build_redeclaration(parse: Parse, builder: Builder) -> Declaration:
         raise unsupported(at, f"a {name} of another kind or shape than before", "Use a new name.")
     order = list(declared)
     later = new.names.intersection(order[order.index(name) + 1 :])
-    if later and not isinstance(new, syntax.Constraint | syntax.Objective):
+    if later and not isinstance(new, syntax.ConstraintDeclaration | syntax.ObjectiveDeclaration):
         raise unsupported(at, f"a {name} that refers to {min(later)}, which is declared after it")
     return new
 
@@ -89,7 +89,9 @@ def _constraint(base: Declaration, parts: list[Parse], builder: Builder, node: b
         if not node:
             raise fault(base.at, f"{base.name} starts no command, and states no constraint.")
         balance = (nodes.incoming(base.at, "net_in"), nodes.constant(base.at, 0.0))
-        return syntax.Constraint(base.at, base.name, base.indexing, "=", balance, "net_in")
+        return syntax.ConstraintDeclaration(
+            base.at, base.name, base.indexing, "=", balance, "net_in"
+        )
     builder.placeholders = ("net_in", "net_out") if node else ("to_come",)
     first, *more = parts
     compares = first.data in ("relation", "between") and {*words(first)} <= _ORDERINGS
@@ -101,7 +103,9 @@ def _constraint(base: Declaration, parts: list[Parse], builder: Builder, node: b
     comparisons = [part for part in chain if isinstance(part, Token)]
     if not comparisons:
         if sides[0].traits.kind is Kind.LOGIC and not builder.awaits:
-            return syntax.Constraint(base.at, base.name, base.indexing, "", (sides[0],), "")
+            return syntax.ConstraintDeclaration(
+                base.at, base.name, base.indexing, "", (sides[0],), ""
+            )
         raise fault(base.at, f"The constraint {base.name} needs <=, >= or =.")
     relations = [nodes.spelling(part) for part in comparisons]
     for relation, part in zip(relations, comparisons, strict=True):
@@ -118,7 +122,7 @@ def _constraint(base: Declaration, parts: list[Parse], builder: Builder, node: b
     sides = [nodes.expect(side, Kind.VALUE) for side in sides]
     if node and not builder.awaits:
         raise fault(base.at, f"The node {base.name} needs net_in or net_out.")
-    return syntax.Constraint(
+    return syntax.ConstraintDeclaration(
         base.at, base.name, base.indexing, relations[0], tuple(sides), builder.awaits
     )
 

@@ -30,7 +30,7 @@ class _Joiner:
         self.parts: list[str] = []
         self.pieces: list[Piece] = []
         self.length = self.files = 0
-        self.tables: dict[str, tuple[tables.Table, Path]] = {}
+        self.tables: dict[str, tuple[tables.TableDeclaration, Path]] = {}
 
     def add(self, text: str, source: Source, offset: int, generated: bool = False) -> None:
         self.pieces.append(Piece(self.length, source, offset, generated))

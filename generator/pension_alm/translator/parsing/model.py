@@ -14,7 +14,12 @@ from pension_alm.translator.parsing.declarations import build_declaration, build
 from pension_alm.translator.parsing.expressions import Builder
 from pension_alm.translator.parsing.grammar import parse_declaration
 from pension_alm.translator.parsing.includes import flatten
-from pension_alm.translator.parsing.syntax import Check, Command, Constraint, Declaration
+from pension_alm.translator.parsing.syntax import (
+    CheckDeclaration,
+    Command,
+    ConstraintDeclaration,
+    Declaration,
+)
 from pension_alm.translator.parsing.tables import (
     is_transcribed,
     parse_table,
@@ -33,7 +38,7 @@ class Model:
     text: str
     """The model with the files that it includes, which AMPL reads to the same effect."""
     declarations: Mapping[str, Declaration]
-    checks: tuple[Check, ...]
+    checks: tuple[CheckDeclaration, ...]
     data: tuple[Data, ...]
     """The model's own data sections that come before its first command."""
     script: tuple[Command | Data, ...]
@@ -45,9 +50,11 @@ class Model:
     _dependents: dict[str, set[str]] = field(default_factory=dict)
 
     @property
-    def constraints(self) -> tuple[Constraint, ...]:
+    def constraints(self) -> tuple[ConstraintDeclaration, ...]:
         """All declared constraints, including any that a command drops."""
-        return tuple(item for item in self.declarations.values() if isinstance(item, Constraint))
+        return tuple(
+            item for item in self.declarations.values() if isinstance(item, ConstraintDeclaration)
+        )
 
     def dependents(self, name: str) -> set[str]:
         """The name, and every declaration that refers to it, directly or through others."""
@@ -62,19 +69,19 @@ class Model:
 
 def parse_model(source: Source) -> Model:
     """A model that includes no other file."""
-    return _Reader(Document.of(source)).read()
+    return _ModelReader(Document.of(source)).read()
 
 
 def read_model(path: Path | str, search: Sequence[Path] = ()) -> Model:
     """A model file. Files that it includes are sought beside it, and then in `search`."""
-    return _Reader(flatten(path, search)).read()
+    return _ModelReader(flatten(path, search)).read()
 
 
-class _Reader:
+class _ModelReader:
     def __init__(self, document: Document) -> None:
         self.document, self.text = document, document.text
         self.declared: dict[str, Declaration] = {}
-        self.checks: list[Check] = []
+        self.checks: list[CheckDeclaration] = []
         self.data: list[Data] = []
         self.script: list[Command | Data] = []
         self.ordered = False  # True after a command on data: later data must then wait its turn
@@ -172,7 +179,7 @@ class _Reader:
         else:
             parse, end = parse_declaration(self.document, at.offset, self.declared)
             declaration = build_declaration(parse, builder)
-            if isinstance(declaration, Check):
+            if isinstance(declaration, CheckDeclaration):
                 self.checks.append(declaration)
             else:
                 self.declared[declaration.name] = declaration

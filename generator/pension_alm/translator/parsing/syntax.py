@@ -198,7 +198,7 @@ class VariableDeclaration(Declaration):
 
 
 @record
-class Objective(Declaration):
+class ObjectiveDeclaration(Declaration):
     """`minimize` or `maximize`."""
 
     maximize: bool
@@ -208,7 +208,7 @@ class Objective(Declaration):
 
 
 @record
-class Constraint(Declaration):
+class ConstraintDeclaration(Declaration):
     """Two or three sides with `<=`, `>=` or `=` between them, or a condition and no `relation`."""
 
     relation: str
@@ -218,7 +218,7 @@ class Constraint(Declaration):
 
 
 @record
-class Check(Declaration):
+class CheckDeclaration(Declaration):
     """`check`."""
 
     condition: Node

@@ -36,7 +36,7 @@ _IDLE_OPTION = r"verbose(?:=.*)?|sep=.*|quote=.*|header=true|overwrite|backup=.*
 
 
 @record
-class Column:
+class ColumnTarget:
     """`target ~ heading`, inside any number of `{indexing} < ... >`."""
 
     loops: tuple[str, ...]
@@ -48,7 +48,7 @@ class Column:
 
 
 @record
-class Table:
+class TableDeclaration:
     """What a declaration reads, and from where."""
 
     at: Place
@@ -58,10 +58,10 @@ class Table:
     key_set: str | None
     keys: dict[str, str | None]
     """For the heading of each key column, its dummy index if it has one."""
-    columns: tuple[Column, ...]
+    columns: tuple[ColumnTarget, ...]
 
 
-def parse_table(document: Document, statement: Statement) -> Table:
+def parse_table(document: Document, statement: Statement) -> TableDeclaration:
     """A table declaration whose file is named in quotes."""
     at, name = Place(document, statement.start), statement.name
     match = re.fullmatch(_DECLARATION, without_comments(statement.written))
@@ -84,7 +84,7 @@ def parse_table(document: Document, statement: Statement) -> Table:
     key_set = match["set"] if match["arrow"] != "->" else None
     if not match["set"] and match["key_use"] in ("IN", "INOUT") and len(headings) == 1:
         key_set = _plain(headings[0]["heading"])
-    return Table(
+    return TableDeclaration(
         at,
         name,
         files[0] if files else f"{alias or name}{suffix}",
@@ -115,7 +115,9 @@ def _listed(text: str) -> list[str]:
     return [part.strip() for part in (*parts, text[start:]) if part.strip()]
 
 
-def _columns(at: Place, text: str, loops: tuple[str, ...], use: str | None) -> Iterator[Column]:
+def _columns(
+    at: Place, text: str, loops: tuple[str, ...], use: str | None
+) -> Iterator[ColumnTarget]:
     for part in _listed(text):
         if group := re.fullmatch(_GROUP, part):
             yield from _columns(at, group[2], (*loops, group[1]), use)
@@ -123,12 +125,14 @@ def _columns(at: Place, text: str, loops: tuple[str, ...], use: str | None) -> I
             heading = match["heading"] or match["name"]
             if (match["use"] or use) != "OUT":
                 computed = heading.startswith("(")
-                yield Column(loops, match["name"], match["subscripts"], _plain(heading), computed)
+                yield ColumnTarget(
+                    loops, match["name"], match["subscripts"], _plain(heading), computed
+                )
         elif not part.endswith("OUT"):
             raise unsupported(at, f"the table column '{part}'", "Write NAME or NAME ~ HEADING.")
 
 
-def transcribe(table: Table, path: Path, number: int) -> tuple[str, str]:
+def transcribe(table: TableDeclaration, path: Path, number: int) -> tuple[str, str]:
     """The cells as declarations with their data, and the commands that `read table` stands for.
 
     The new names hold the `number`, which keeps apart two readings of one table.
@@ -165,7 +169,7 @@ def is_transcribed(name: str, declared: Iterable[str]) -> bool:
     return any(re.fullmatch(rf"{name}_\d+_rows", other) for other in declared)
 
 
-def _read_cells(table: Table, path: Path) -> dict[str, list[str]]:
+def _read_cells(table: TableDeclaration, path: Path) -> dict[str, list[str]]:
     """Each column as words of a data statement, with `.` for an empty cell."""
     from pension_alm.tables import read_numbers, read_table, sheet_names
 

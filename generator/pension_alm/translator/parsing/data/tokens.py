@@ -53,7 +53,7 @@ class DataStatement:
 
 def read_statement(at: Place, keyword: str, symbols: Symbols) -> tuple[DataStatement, int]:
     """The statement that starts here, and the offset after it."""
-    reader = _Reader(at.document, symbols, at.offset + len(keyword))
+    reader = _TokenReader(at.document, symbols, at.offset + len(keyword))
     tokens = np.concatenate(list(reader.runs(at)))
     return DataStatement(keyword, at, tokens), reader.offset
 
@@ -69,7 +69,7 @@ def _numbers(words: list[str]) -> Floats | None:
     return None
 
 
-class _Reader:
+class _TokenReader:
     def __init__(self, document: Document, symbols: Symbols, offset: int) -> None:
         self.document, self.symbols, self.offset = document, symbols, offset
         self.known = dict(_CODES)
