@@ -1,12 +1,16 @@
-"""Time solves within one process, beside a vectorised CVXPY model with Clarabel and with QOCO.
+"""Time solves within one process, beside the CVXPY models of peer.py.
 
-    python benchmarks/backtest_solve.py [--paths N] [--years N]    the solves of a backtest
-    python benchmarks/backtest_solve.py --funding                  the 16-class funding case
+    python benchmarks/backtest_solve.py [JOB ...] [--paths N] [--years N]
 
-The problems are those that a backtest of the paper's case meets: SP1 to SP5 in each year of each
-path, on 2,500 scenarios. Our time holds the data, the translation, the solve and its check, and
-the peer's holds building and solving; neither holds the tree. Times are CPU seconds on one
-thread. The faster peer counts. Exits with 1 if the optima differ.
+With no job it runs them all, and ends with the rows of the table in docs/solvers.md.
+
+    backtest                      SP1 to SP5 in each year of each path, on 2,500 scenarios
+    closed-scheme, public-plan    the funding examples that `init` writes, three times each
+    funding                       a funding case with 16 asset classes
+
+Our time holds the data, the translation, the solve and its check, and the peer's holds building
+and solving; neither holds the tree. Times are CPU seconds on one thread. Of the peer's solvers
+that find all our optima, the faster counts. Exits with 1 if neither does.
 """
 
 import argparse
@@ -14,23 +18,22 @@ import resource
 import sys
 import tempfile
 import time
-import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
 import peer
 from threadpoolctl import threadpool_limits
-from whole_solve import AGREEMENT, write_case
+from whole_solve import AGREEMENT, JOBS, PEERS, write_case
 
 import pension_alm
 from pension_alm.engines.choice import Engine
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.studies.setting import Solver
 
-OURS, PEERS = "pension-alm", ("CLARABEL", "QOCO")
+OURS = "ours"
+REPEATS = {"backtest": 1, "closed-scheme": 3, "public-plan": 3, "funding": 1}
 SOLVE = Solver.solve
 
 
@@ -42,64 +45,81 @@ def cpu_seconds() -> float:
 
 @dataclass
 class Race:
-    """Gives each of our problems to the peers too, and keeps the score."""
+    """Gives each of our problems to the peer too, and keeps the score."""
 
+    solves: int = 0
     seconds: Counter = field(default_factory=Counter)
     ends: Counter = field(default_factory=Counter)
-    worst: float = 0.0
+    misses: Counter = field(default_factory=Counter)
+    """For each of the peer's solvers, how often it did not find our optimum."""
 
     def solve(self, solver, case, tree, *more, **options):
         started = cpu_seconds()
         outcome = SOLVE(solver, case, tree, *more, **options)
-        self.seconds[OURS] += cpu_seconds() - started
-        optima = []
+        seconds, optima = {OURS: cpu_seconds() - started}, {}
         for name in PEERS:
             started = cpu_seconds()
-            optima.append(peer.solve(case, tree, name))
-            self.seconds[name] += cpu_seconds() - started
-        if any("solves to settle the limits" in note for note in outcome.notes):
-            self.ends["with eased limits, which the peer does not have"] += 1
-            return outcome
+            optima[name] = peer.solve(case, tree, name)
+            seconds[name] = cpu_seconds() - started
+        self.seconds.update(seconds)
         self.ends[f"{outcome.status} by {outcome.solver}"] += 1
-        if outcome.optimal != np.isfinite(optima).any():
-            self.worst = np.inf
-        elif outcome.optimal:
-            difference = np.nanmin(abs(np.array(optima) - outcome.objective))
-            self.worst = max(self.worst, difference / max(1, abs(outcome.objective)))
+        for name, optimum in optima.items():
+            right = abs(optimum - outcome.objective) <= AGREEMENT * max(1, abs(optimum))
+            self.misses[name] += not (outcome.optimal and right)
+        self.solves += 1
         return outcome
+
+    def table_row(self, title: str) -> str:
+        """The job, our time for one solve, the faster peer's, and the ratio."""
+        each = {name: seconds / self.solves for name, seconds in self.seconds.items()}
+        cells = [title, f"{each[OURS]:.3g} s", "No such optimum", ""]
+        if right := [name for name in PEERS if not self.misses[name]]:
+            best = min(right, key=each.get)
+            solver = best.replace("CLARABEL", "Clarabel")
+            cells[2:] = f"{each[best]:.3g} s, {solver}", f"{each[OURS] / each[best]:.2f}"
+        return f"| {' | '.join(cells)} |"
+
+
+def run(job: str, folder: Path, paths: int, years: int) -> Race:
+    race, path = Race(), write_case(folder, "paper" if job == "backtest" else job)
+    # Neither side pays for its imports, nor we for reading the model once.
+    tiny = pension_alm.load_case(path, {"tree.branching": [20, 1, 1]})
+    solver = Solver.tried_on(tiny, generate_tree(tiny), Engine("builtin"))
+    Race().solve(solver, tiny, generate_tree(tiny))
+    if job == "backtest":
+        with mock.patch.object(Solver, "solve", lambda *a, **k: race.solve(*a, **k)):
+            pension_alm.backtest(path, folder / "backtest", paths=paths, years=years, workers=1)
+    else:
+        case = pension_alm.load_case(path)
+        tree = generate_tree(case)
+        for _ in range(REPEATS[job]):
+            race.solve(solver, case, tree)
+    return race
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--paths", type=int, default=3, metavar="N")
-    parser.add_argument("--years", type=int, default=20, metavar="N")
-    parser.add_argument("--funding", action="store_true")
-    options, race = parser.parse_args(), Race()
-    with tempfile.TemporaryDirectory() as folder:
-        path = write_case(Path(folder), "funding" if options.funding else "paper")
-        # Neither side pays for its imports, nor we for reading the model once.
-        tiny = pension_alm.load_case(path, {"tree.branching": [20, 1, 1]})
-        solver = Solver.tried_on(tiny, generate_tree(tiny), Engine("builtin"))
-        Race().solve(solver, tiny, generate_tree(tiny))
-        if options.funding:
-            case = pension_alm.load_case(path)
-            race.solve(solver, case, generate_tree(case))
-        else:
-            size = {"paths": options.paths, "years": options.years, "workers": 1}
-            with mock.patch.object(Solver, "solve", lambda *a, **k: race.solve(*a, **k)):
-                pension_alm.backtest(path, Path(folder, "backtest"), **size)
-
-    solves = race.ends.total()
-    print(f"{solves} solves: " + ", ".join(f"{n} {end}" for end, n in race.ends.most_common()))
-    for name, seconds in race.seconds.items():
-        print(f"{name if name == OURS else f'CVXPY, {name}':18}{1000 * seconds / solves:6.0f} ms")
-    ratio = min(race.seconds[name] for name in PEERS) / race.seconds[OURS]
-    print(f"the faster peer takes {ratio:.2f} times as long as we do")
-    print(f"largest relative difference of the optima: {race.worst:.1e}")
-    return int(race.worst > AGREEMENT)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=", ".join(REPEATS))
+    parser.add_argument("--paths", type=int, default=2, metavar="N")
+    parser.add_argument("--years", type=int, default=10, metavar="N")
+    options = parser.parse_args()
+    if unknown := set(options.jobs) - set(REPEATS):
+        parser.error(f"no job is called {', '.join(unknown)}")
+    rows, failed = [], False
+    for job in options.jobs or REPEATS:
+        with tempfile.TemporaryDirectory() as folder:
+            race = run(job, Path(folder), options.paths, options.years)
+        print(f"{job}: " + ", ".join(f"{n} {end}" for end, n in race.ends.most_common()))
+        for name, seconds in race.seconds.items():
+            missed = f", {race.misses[name]} optima missed" if race.misses[name] else ""
+            print(f"  {name:10}{1000 * seconds / race.solves:6.0f} ms{missed}", flush=True)
+        title = "A year of a backtest of the paper's case" if job == "backtest" else JOBS[job].title
+        rows.append(race.table_row(title))
+        failed |= all(race.misses[name] for name in PEERS)
+    print("", *rows, sep="\n")
+    return int(failed)
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", module="cvxpy")
     with threadpool_limits(1):
         sys.exit(main())

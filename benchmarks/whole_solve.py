@@ -1,12 +1,17 @@
 """Time `pension-alm solve --no-report` as a whole process, beside a CVXPY script.
 
-    python benchmarks/whole_solve.py paper      the paper's case, 2,500 scenarios
-    python benchmarks/whole_solve.py large      the same with 250,000
-    python benchmarks/whole_solve.py million    a million, beside our own time for 250,000
-    python benchmarks/whole_solve.py funding    a funding case with 16 asset classes
+    python benchmarks/whole_solve.py [JOB ...] [--repeats N] [--before PYTHON]
 
-The peer, peer.py, builds the same tree and writes no files. It runs with Clarabel and with QOCO,
-and the faster counts. Times are medians on the clock. Exits with 1 if the optima differ.
+With no job it runs all but `million`, and ends with the rows of the table in docs/solvers.md.
+
+    paper, large, million         the paper's case on 2,500, 250,000 and a million scenarios
+    closed-scheme, public-plan    the funding examples that `init` writes
+    funding                       a funding case with 16 asset classes
+
+The peer, peer.py, builds the same tree and writes no files. It is tried with each of its solvers,
+and the fastest that finds our optimum is then run in turn with ours. Times are medians on the
+clock. A million scenarios are timed without the peer. `--before` names the Python of another
+installation of pension-alm, to time as well. Exits with 1 if no peer finds our optimum.
 """
 
 import argparse
@@ -26,9 +31,24 @@ import numpy as np
 
 import pension_alm
 
+
+class Job(NamedTuple):
+    title: str
+    repeats: int
+    branching: list[int] | None = None
+    """Of the paper's case, if the job is that."""
+
+
+JOBS = {
+    "paper": Job("The paper's case, 2,500 scenarios", 11, [25, 10, 10]),
+    "closed-scheme": Job("`closed-scheme`", 5),
+    "public-plan": Job("`public-plan`", 5),
+    "funding": Job("A funding case with 16 classes", 3),
+    "large": Job("The paper's case, 250,000 scenarios", 2, [100, 50, 50]),
+    "million": Job("The paper's case, a million scenarios", 1, [100, 100, 100]),
+}
+PEERS = ("CLARABEL", "QOCO")
 AGREEMENT = 1e-6
-REPEATS = {"paper": 31, "large": 1, "million": 1, "funding": 3}
-BRANCHING = {"paper": [25, 10, 10], "large": [100, 50, 50], "million": [100, 100, 100]}
 FUNDING = """
 [fund]
 valuation_year = 2026
@@ -53,12 +73,16 @@ class Run(NamedTuple):
     objective: float = np.nan
 
 
-def write_case(folder: Path, job: str) -> Path:
-    path = folder / f"{job}.toml"
-    if job == "funding":
+def write_case(folder: Path, job: str, python: str = sys.executable) -> Path:
+    """The job's case, in a new folder within `folder`. `python` is that which will solve it."""
+    folder = Path(tempfile.mkdtemp(dir=folder))
+    path = folder / "case.toml"
+    if branching := JOBS[job].branching:
+        path.write_text(f"[tree]\nbranching = {branching}\n")
+    elif job == "funding":
         path.write_text(FUNDING + write_markets(folder, classes=16))
     else:
-        path.write_text(f"[tree]\nbranching = {BRANCHING[job]}\n")
+        measure(python, "-m", "pension_alm", "init", folder, "--example", job)
     return path
 
 
@@ -83,65 +107,95 @@ def write_markets(folder: Path, classes: int) -> str:
 
 
 def measure(*arguments: object) -> tuple[Run, str]:
-    """What a Python process took, with its children, and its output."""
-    started = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    """What a process took, with its children, and its output."""
+    started, command = time.perf_counter(), list(map(str, arguments))
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"{command} failed")
+        raise SystemExit(f"{command} failed:\n{output}")
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     cpu_seconds = usage.ru_utime + usage.ru_stime
     return Run(time.perf_counter() - started, cpu_seconds, peak_bytes / 1e9), output
 
 
-def ours(case: Path) -> Run:
+def ours(case: Path, python: str = sys.executable) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         flags = ["--no-report", "--engine", "builtin", "--out", Path(folder, "run")]
-        run, _ = measure("-m", "pension_alm", "solve", case, *flags)
+        run, _ = measure(python, "-m", "pension_alm", "solve", case, *flags)
         summary = json.loads(Path(folder, "run", "summary.json").read_text())
-    print("  steps:", ", ".join(f"{key} {taken:.2f}" for key, taken in summary["timings"].items()))
+    steps = ", ".join(f"{key} {taken:.2f}" for key, taken in summary["timings"].items())
+    print(f"    {summary['solver']}: {steps}", flush=True)
     return run._replace(objective=summary["objective"])
 
 
 def peer(case: Path, solver: str) -> Run:
-    run, output = measure(Path(__file__).with_name("peer.py"), solver, case)
-    return run._replace(objective=float(output))
+    run, output = measure(sys.executable, Path(__file__).with_name("peer.py"), solver, case)
+    return run._replace(objective=float(output.split()[-1]))
 
 
-def in_turn(routes: dict[str, Callable[[], Run]], repeats: int) -> list[Run]:
-    """The median run of each route, printed."""
-    runs = [[route() for route in routes.values()] for _ in range(repeats)]
-    medians = [Run(*figures) for figures in np.median(runs, axis=0)]
-    for name, run in zip(routes, medians, strict=True):
-        print("{:18}{:7.2f} s, {:6.2f} s of CPU, {:.2f} GB, optimum {:.8f}".format(name, *run))
-    return medians
+def agree(one: float, other: float) -> bool:
+    return abs(one - other) <= AGREEMENT * abs(one)
+
+
+def race(folder: Path, job: str, repeats: int, before: str | None) -> dict[str, Run]:
+    """The median run of each route that finds our optimum, and of the other installation."""
+    case = write_case(folder, job)
+    routes: dict[str, Callable[[], Run]] = {"ours": partial(ours, case)}
+    if before:
+        routes["before"] = partial(ours, write_case(folder, job, before), before)
+    peers = {} if job == "million" else {name: partial(peer, case, name) for name in PEERS}
+    runs = {name: [route()] for name, route in (routes | peers).items()}
+    right = [name for name in peers if agree(runs["ours"][0].objective, runs[name][0].objective)]
+    # One run is too noisy to choose between two peers that are close.
+    least = min((runs[name][0].seconds for name in right), default=0)
+    routes |= {name: peers[name] for name in right if runs[name][0].seconds <= 1.2 * least}
+    for _ in range(repeats - 1):
+        for name, route in routes.items():
+            runs[name].append(route())
+    medians = {name: Run(*np.median(some, axis=0)) for name, some in runs.items()}
+    for name, run in medians.items():
+        print("  {:10}{:7.2f} s, {:6.2f} s of CPU, {:.2f} GB, optimum {:.9f}".format(name, *run))
+    return {name: medians[name] for name in routes}
+
+
+def table_row(job: str, runs: dict[str, Run]) -> str:
+    """The job, our time and memory, the faster peer's, and the ratio of the times."""
+    own, cells = runs["ours"], ["No such optimum" if job != "million" else "Not run", ""]
+    if right := [name for name in PEERS if name in runs]:
+        name = min(right, key=lambda name: runs[name].seconds)
+        best, solver = runs[name], name.replace("CLARABEL", "Clarabel")
+        cells = [
+            f"{best.seconds:.3g} s, {best.gigabytes:.2f} GB, {solver}",
+            f"{own.seconds / best.seconds:.2f}",
+        ]
+    cells = [JOBS[job].title, f"{own.seconds:.3g} s, {own.gigabytes:.2f} GB", *cells]
+    return f"| {' | '.join(cells)} |"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("job", nargs="?", choices=REPEATS, default="paper")
-    parser.add_argument("--repeats", type=int)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=", ".join(JOBS))
+    parser.add_argument("--repeats", type=int, metavar="N")
+    parser.add_argument("--before", metavar="PYTHON")
     options = parser.parse_args()
-    job, repeats = options.job, options.repeats or REPEATS[options.job]
+    if unknown := set(options.jobs) - set(JOBS):
+        parser.error(f"no job is called {', '.join(unknown)}")
     compileall.compile_dir(Path(pension_alm.__file__).parent, quiet=1)  # as pip does on installing
+    rows, failed = [], False
     with tempfile.TemporaryDirectory() as folder:
-        case = write_case(Path(folder), job)
-        routes = {"pension-alm": partial(ours, case)}
-        if job == "million":
-            routes["250,000 scenarios"] = partial(ours, write_case(Path(folder), "large"))
-        else:
-            routes |= {f"CVXPY, {name}": partial(peer, case, name) for name in ("CLARABEL", "QOCO")}
-        own, *others = in_turn(routes, repeats)
-    best = min((run for run in others if np.isfinite(run.objective)), key=lambda run: run.seconds)
-    ratios = np.divide(own[:3], best[:3])
-    print("ours over the faster other: time {:.2f}, CPU {:.2f}, memory {:.2f}".format(*ratios))
-    if job == "million":
-        return 0
-    differences = [abs(own.objective / run.objective - 1) for run in others]
-    print("relative differences of the optima:", ", ".join(f"{d:.1e}" for d in differences))
-    return int(np.nanmin(differences) > AGREEMENT)
+        for job in options.jobs or [job for job in JOBS if job != "million"]:
+            print(job, flush=True)
+            runs = race(Path(folder), job, options.repeats or JOBS[job].repeats, options.before)
+            if options.before:
+                ratios = np.divide(runs["before"][:2], runs["ours"][:2])
+                print("  before over ours: time {:.2f}, CPU {:.2f}".format(*ratios))
+            rows.append(table_row(job, runs))
+            failed |= job != "million" and runs.keys().isdisjoint(PEERS)
+    print("", *rows, sep="\n")
+    return int(failed)
 
 
 if __name__ == "__main__":
