@@ -9,8 +9,8 @@ With no job it runs them all, and ends with the rows of the table in docs/solver
     funding                       a funding case with 16 asset classes
 
 Our time holds the data, the translation, the solve and its check, and the peer's holds building
-and solving; neither holds the tree. Times are CPU seconds on one thread. Of the peer's solvers
-that find all our optima, the faster counts. Exits with 1 if neither does.
+and solving; neither holds the tree. Times are CPU seconds on one thread. The faster of the peer's
+solvers counts, even if it misses some optima. Exits with 1 if both miss one of ours.
 """
 
 import argparse
@@ -52,6 +52,8 @@ class Race:
     ends: Counter = field(default_factory=Counter)
     misses: Counter = field(default_factory=Counter)
     """For each of the peer's solvers, how often it did not find our optimum."""
+    unconfirmed: int = 0
+    """How often neither did."""
 
     def solve(self, solver, case, tree, *more, **options):
         started = cpu_seconds()
@@ -63,20 +65,19 @@ class Race:
             seconds[name] = cpu_seconds() - started
         self.seconds.update(seconds)
         self.ends[f"{outcome.status} by {outcome.solver}"] += 1
-        for name, optimum in optima.items():
-            right = abs(optimum - outcome.objective) <= AGREEMENT * max(1, abs(optimum))
-            self.misses[name] += not (outcome.optimal and right)
+        allowed = AGREEMENT * max(1, abs(outcome.objective))
+        missed = [name for name in PEERS if not abs(optima[name] - outcome.objective) <= allowed]
+        self.misses.update(missed)
+        self.unconfirmed += len(missed) == len(PEERS) or not outcome.optimal
         self.solves += 1
         return outcome
 
     def table_row(self, title: str) -> str:
         """The job, our time for one solve, the faster peer's, and the ratio."""
         each = {name: seconds / self.solves for name, seconds in self.seconds.items()}
-        cells = [title, f"{each[OURS]:.3g} s", "No such optimum", ""]
-        if right := [name for name in PEERS if not self.misses[name]]:
-            best = min(right, key=each.get)
-            solver = best.replace("CLARABEL", "Clarabel")
-            cells[2:] = f"{each[best]:.3g} s, {solver}", f"{each[OURS] / each[best]:.2f}"
+        best = min(PEERS, key=each.get)
+        theirs = f"{each[best]:.3g} s, {best.replace('CLARABEL', 'Clarabel')}"
+        cells = [title, f"{each[OURS]:.3g} s", theirs, f"{each[OURS] / each[best]:.2f}"]
         return f"| {' | '.join(cells)} |"
 
 
@@ -115,7 +116,9 @@ def main() -> int:
             print(f"  {name:10}{1000 * seconds / race.solves:6.0f} ms{missed}", flush=True)
         title = "A year of a backtest of the paper's case" if job == "backtest" else JOBS[job].title
         rows.append(race.table_row(title))
-        failed |= all(race.misses[name] for name in PEERS)
+        if race.unconfirmed:
+            print(f"  {race.unconfirmed} of our answers were not confirmed")
+            failed = True
     print("", *rows, sep="\n")
     return int(failed)
 

@@ -20,17 +20,19 @@ from pension_alm.case import Case, load_case
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
 
-SOLVERS = {
-    "CLARABEL": (1000.0, {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}),
-    "QOCO": (1.0, {"max_ir_iters": 0}),
+SETTINGS = {
+    ("funding", "CLARABEL"): (1000, {"iterative_refinement_enable": False}),
+    ("funding", "QOCO"): (30, {"max_ir_iters": 0}),
+    ("solvency", "CLARABEL"): (30, {}),  # On cones it often fails without refinement.
+    ("solvency", "QOCO"): (1, {"max_ir_iters": 0}),
 }
-"""For each solver, the factor on the objective and the options that made it fastest."""
+"""For each aim and solver, the factor on the objective and the options that suit it."""
 
 
 def solve(case: Case, tree: Tree, solver: str) -> float:
     """Build and solve the program. NaN if the solver reports no optimum."""
-    factor, options = SOLVERS[solver]
-    aim = funding if case.objective.kind == "funding" else solvency
+    factor, options = SETTINGS[case.objective.kind, solver]
+    aim = {"funding": funding, "solvency": solvency}[case.objective.kind]
     utility, rules = aim(case, tree)
     problem = cp.Problem(cp.Maximize(factor * utility), rules)
     try:
