@@ -16,7 +16,7 @@ from pension_alm.ampl.nl.scip import scip
 from pension_alm.api.any_model import solve_files
 from pension_alm.base.errors import SolveError
 from pension_alm.conic import Cones, ConicProgram, Status, integer
-from pension_alm.conic.integer import Found, Limits
+from pension_alm.conic.integer import SearchLimits, SearchResult
 from pension_alm.engines.choice import Engine
 from tests.conic.programs import program
 
@@ -98,7 +98,7 @@ def random_conic(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_small_conic_programs_agree_with_enumeration(seed):
     problem, optimum = random_conic(seed)
-    result = integer.solve(problem, scip, Limits())
+    result = integer.solve(problem, scip, SearchLimits())
     assert result.status is Status.OPTIMAL
     assert result.plan.objective == pytest.approx(optimum, rel=1e-6)
     assert conic.check.primal_residual(problem, result.plan.x) <= 1e-7
@@ -192,9 +192,9 @@ def test_a_searchs_claims_are_checked(x, bound, status):
     problem = ConicProgram(np.ones(1), 0.0, *at_least, np.zeros(1, int))
 
     def search(scaled, limits):
-        return Found(Status.OPTIMAL, np.array([x], float), bound * scaled.c[0], "said so")
+        return SearchResult(Status.OPTIMAL, np.array([x], float), bound * scaled.c[0], "said so")
 
-    assert integer.solve(problem, search, Limits()).status == status
+    assert integer.solve(problem, search, SearchLimits()).status == status
 
 
 CONIC = "var n integer; minimize f: (n - 2.6)^2;"

@@ -44,7 +44,7 @@ def test_a_conflict_is_still_proved():
 
 
 def test_a_series_leaves_rows_out_only_after_they_were_idle(monkeypatch):
-    monkeypatch.setattr(screening, "_WORTH_TWO_SOLVES", 2)
+    monkeypatch.setattr(screening, "_MIN_SHARE", 2)
     memory, screened = Memory(), []
     for seed, level in enumerate([0.01, 0.01, 0.9, 0.9, 0.01, 0.01]):
         program = shortfalls(level, seed=seed)

@@ -1,4 +1,9 @@
-"""Presolve, scaling, solver calls, residual checks and diagnosis. Knows nothing of AMPL."""
+"""Solve a conic program, and check the answer. This package knows nothing of AMPL.
+
+`program` defines the problem and the terms used here. Start at `driver`, which tries one attempt
+after another. An attempt prepares the program (`preparation`: scaling, then presolve), calls a
+solver (`solvers`), undoes the preparation on its answer, and checks that answer (`check`).
+"""
 
 from pension_alm.conic.check import Residuals
 from pension_alm.conic.diagnosis import conflict, ray

@@ -38,6 +38,7 @@ class Verdict:
     solver: str
     answer: Answer
     method: str
+    """How the program was prepared, in words for the log."""
 
     @property
     def settled(self) -> bool:
@@ -56,7 +57,7 @@ class Verdict:
 def attempt(
     prepared: Preparation, call: Call, tolerance: float, method: str, memory: Memory | None = None
 ) -> Verdict:
-    """Call the solver, and judge its answer. Given a memory, it leaves idle rows out."""
+    """Call the solver, and judge its answer. With a `memory`, `screening` may leave rows out."""
     if memory is None:
         answer = call.run(prepared.program, tolerance)
     else:
@@ -89,7 +90,7 @@ def judge(prepared: Preparation, answer: Answer, solver: str, method: str) -> Ve
 
 
 def refinements(prepared: Preparation, verdict: Verdict, call: Call) -> Iterator[Verdict]:
-    """Corrections of a rejected point whose objective is right, each from the one before."""
+    """Successive corrections of a point that fails the check, though its gap passes."""
     program, answer = prepared.scaled.program, verdict.answer
     whole = replace(prepared, presolved=Reduced(program))
     point = prepared.presolved.invert(answer.point)

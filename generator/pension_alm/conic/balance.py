@@ -17,7 +17,7 @@ from pension_alm.conic.units import Units
 
 @record
 class Balance:
-    """The slack becomes `second @ (first @ slack)`.
+    """A step in which the slack becomes `second @ (first @ slack)`.
 
     The two matrices are kept apart, since their product would round the smaller rows away.
     """
@@ -37,13 +37,13 @@ class Balance:
 
 def find_balance(cones: Cones, units: Units) -> Balance | None:
     """The map for rotated, exponential and power cones, if there are any."""
-    rotation, size, rows = units.rotation, units.rows, cones.rows
-    if not (len(rotation.heads) or cones.exponential or len(cones.power)):
+    rotated, size, rows = units.rotated, units.rows, cones.rows
+    if not (len(rotated.heads) or cones.exponential or len(cones.power)):
         return None
     logs = np.zeros(rows)
     left, right, _ = power_rows(cones)
-    left, right = np.append(left, rotation.heads), np.append(right, rotation.partners)
-    power = np.append(cones.power, np.full(len(rotation.heads), 0.5))
+    left, right = np.append(left, rotated.heads), np.append(right, rotated.partners)
+    power = np.append(cones.power, np.full(len(rotated.heads), 0.5))
     logs[left] = (1 - power) * (size[right] - size[left])
     logs[right] = power * (size[left] - size[right])
 
@@ -52,5 +52,5 @@ def find_balance(cones: Cones, units: Units) -> Balance | None:
     logs[bound] = size[scale] - size[bound]
     shear = sparse.csr_array((logs[bound], (exponent, scale)), shape=(rows, rows))
     stretch = sparse.diags_array(np.exp(logs), format="csr") + shear
-    together = rotation.matrix(rows, 0.5, 0.5)
-    return Balance(rotation.matrix(rows, 1.0, 1.0), together @ stretch)
+    together = rotated.matrix(rows, 0.5, 0.5)
+    return Balance(rotated.matrix(rows, 1.0, 1.0), together @ stretch)

@@ -40,7 +40,10 @@ def seek_conflict(prepared: Preparation, call: Call) -> Verdict:
 
 
 def seek_ray(prepared: Preparation, call: Call) -> Verdict:
-    """Of the directions with a given sum of moves, find that in which the cost falls most."""
+    """Of the feasible directions of length 1, find that in which the cost falls most.
+
+    Length is a weighted sum of magnitudes, which favours directions that move few columns.
+    """
     given, cones = prepared.program, prepared.program.cones
     (height, width), zero = given.A.shape, cones.zero
     identity, weights = sparse.eye_array(width), sparse.csr_array(_uneven(width)[None])

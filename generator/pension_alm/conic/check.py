@@ -21,9 +21,9 @@ from pension_alm.conic.cones import (
     select_rows,
     tail_norms,
 )
-from pension_alm.conic.matrices import least, magnitudes
+from pension_alm.conic.matrices import group_min, magnitudes
 from pension_alm.conic.program import ConicProgram, Point
-from pension_alm.conic.rotation import Rotation, find_rotation
+from pension_alm.conic.rotation import RotatedCones, find_rotated_cones
 from pension_alm.conic.tolerances import (
     CERTIFICATE_MARGIN,
     CERTIFICATE_TOLERANCE,
@@ -88,9 +88,11 @@ class _Sums:
     def floors(self, sizes: Floats, wanted: Bools) -> Floats:
         """A size for sums with no constant, whose terms may all be rounding noise around 0.
 
-        A value's reach is the least change in it that would swamp a sum of known size. A sum
-        with no constant is at least as large as its smallest term at that reach. Sizes spread
-        in this way from the sums that balance a constant, and never from a slack big-M.
+        Take the row `Buy >= 0` where Buy is 0. Buy also appears in a budget, whose size is known,
+        and the amount of Buy that would match that size is its `reach`. The row gets the size of
+        its smallest term with each value at its reach, and may then lend that size on. Only sums
+        whose terms are comparable to their constant start this, so a huge limit lends nothing.
+        The search ends once the `wanted` sums have a size.
         """
         entries = self.matrix.tocoo(copy=False)
         present = slice(None) if entries.data.all() else entries.data > 0
@@ -99,8 +101,8 @@ class _Sums:
         anchored = (constant > 0) & (sizes >= (1 + SIGNIFICANT_SHARE) * constant)
         known = np.where(anchored, sizes, np.inf)
         for done in range(_MAX_ROUNDS):
-            reach = least(columns, known[rows] / weights, len(self.values))
-            floors = least(rows, weights * reach[columns], len(sizes))
+            reach = group_min(columns, known[rows] / weights, len(self.values))
+            floors = group_min(rows, weights * reach[columns], len(sizes))
             before, known = known, np.where(constant > 0, known, np.maximum(sizes, floors))
             stalled = np.array_equal(np.isinf(before), np.isinf(known))
             if stalled or (done > 0 and np.isfinite(known[wanted]).all()):
@@ -114,28 +116,28 @@ def _ratio(errors: Floats, sizes: Floats) -> Floats:
 
 
 def _primal(
-    program: ConicProgram, rotation: Rotation, x: Floats, floors: Floats | float = 0.0
+    program: ConicProgram, rotated: RotatedCones, x: Floats, floors: Floats | float = 0.0
 ) -> tuple[_Sums, Floats, Floats]:
     """The rows as sums, each row's distance from its cone, and each row's size."""
-    program, cones = rotation.apart(program), program.cones
+    program, cones = rotated.split(program), program.cones
     sums = _Sums(magnitudes(program.A), x, program.b)
     slack, sizes = program.b - program.A @ x, np.maximum(sums.sizes(), floors)
-    plain = np.setdiff1d(second_order_heads(cones), rotation.heads, assume_unique=True)
+    plain = np.setdiff1d(second_order_heads(cones), rotated.heads, assume_unique=True)
     tails = tail_norms(cones, sizes)[np.searchsorted(second_order_heads(cones), plain)]
     sizes[plain] = np.maximum(sizes[plain], tails)
     inside = into_cones(cones, slack, sizes)
-    if len(rotation.heads):
-        rows, moved = into_rotated(cones, rotation.heads, rotation.partners, slack, sizes)
+    if len(rotated.heads):
+        rows, moved = into_rotated(cones, rotated.heads, rotated.partners, slack, sizes)
         inside[rows] = moved
     return sums, abs(slack - inside), sizes
 
 
-def _feasibility(program: ConicProgram, rotation: Rotation, x: Floats) -> tuple[float, Floats]:
+def _feasibility(program: ConicProgram, rotated: RotatedCones, x: Floats) -> tuple[float, Floats]:
     """The primal residual, and each row's violation."""
-    rows, violation, sizes = _primal(program, rotation, x)
+    rows, violation, sizes = _primal(program, rotated, x)
     primal = rows.worst(violation, sizes, PRIMAL_TOLERANCE)
     if not program.cones.linear and primal > PRIMAL_TOLERANCE:
-        rows, violation, sizes = _primal(program, rotation, x, _cone_floors(program, x))
+        rows, violation, sizes = _primal(program, rotated, x, _cone_floors(program, x))
         primal = rows.worst(violation, sizes, PRIMAL_TOLERANCE)
     return primal, violation
 
@@ -145,7 +147,7 @@ def primal_residual(program: ConicProgram, x: Floats) -> float:
     if not np.isfinite(x).all():
         return np.inf
     program = select_rows(program, program.b < np.inf)
-    primal, violation = _feasibility(program, find_rotation(program), x)
+    primal, violation = _feasibility(program, find_rotated_cones(program), x)
     return primal if np.isfinite(primal + violation.sum()) else np.inf
 
 
@@ -153,31 +155,33 @@ def residuals(program: ConicProgram, point: Point) -> Residuals:
     """Primal feasibility, dual feasibility, and how far the objective may be from the optimum."""
     if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
         return Residuals()
-    binding = program.b < np.inf
-    if not binding.all():
-        program, point = select_rows(program, binding), Point(point.x, point.y[binding])
+    finite = program.b < np.inf
+    if not finite.all():
+        program, point = select_rows(program, finite), Point(point.x, point.y[finite])
     x, y, b, c = point.x, into_dual_cones(program.cones, point.y), program.b, program.c
-    rotation = find_rotation(program)
-    primal, violation = _feasibility(program, rotation, x)
+    rotated = find_rotated_cones(program)
+    primal, violation = _feasibility(program, rotated, x)
 
     columns = _Sums(magnitudes(program.A).T, y, c)
-    price, sizes = abs(c + y @ program.A), columns.sizes()
-    dual = columns.worst(price, sizes, DUAL_TOLERANCE)
+    reduced_costs, sizes = abs(c + y @ program.A), columns.sizes()
+    dual = columns.worst(reduced_costs, sizes, DUAL_TOLERANCE)
 
     # The two objectives can agree by chance, so add what each infeasibility is worth.
-    error = abs(c @ x + b @ y) + abs(rotation.duals_apart(y)) @ violation
-    error += abs(x) @ (price - SUM_ROUNDING * sizes).clip(min=0)
+    error = abs(c @ x + b @ y) + abs(rotated.split_duals(y)) @ violation
+    error += abs(x) @ (reduced_costs - SUM_ROUNDING * sizes).clip(min=0)
     if len(program.cones.second_order):
-        error += _hidden_gap(program, rotation, x, y)
+        error += _hidden_gap(program, rotated, x, y)
     # The terms of either objective bound its value. The smaller sum hides less cancellation.
     smaller, larger = sorted((float(abs(c) @ abs(x)), float(abs(b) @ abs(y))))
     size = max(smaller, OBJECTIVE_SIZE_FLOOR * larger)
     if not np.isfinite(primal + dual + error + size + violation.sum()):  # an overflow
         return Residuals()
     if error > GAP_TOLERANCE * size and primal <= PRIMAL_TOLERANCE and c.any():
-        size = max(size, _least_cost(program, x))
+        size = max(size, _smallest_term(program, x))
     if not program.cones.linear and dual > DUAL_TOLERANCE and primal <= PRIMAL_TOLERANCE:
-        dual = columns.worst(_prices_that_matter(program, x, price, size), sizes, DUAL_TOLERANCE)
+        dual = columns.worst(
+            _significant_costs(program, x, reduced_costs, size), sizes, DUAL_TOLERANCE
+        )
     return Residuals(primal, dual, float(error) / max(size, 1e-300), float(error))
 
 
@@ -198,18 +202,18 @@ def is_accurate(program: ConicProgram, point: Point, found: Residuals) -> bool:
     return bool(near_zero or max(value, terms) <= 10 * found.error)
 
 
-def _hidden_gap(program: ConicProgram, rotation: Rotation, x: Floats, y: Floats) -> float:
+def _hidden_gap(program: ConicProgram, rotated: RotatedCones, x: Floats, y: Floats) -> float:
     """The gap in the rotated cones whose smaller dual is lost in the rounding of the larger.
 
     That dual is at least what its cone demands. Without this, sqrt(x) seems to peak near 1e16.
     """
-    pair = np.array([rotation.heads, rotation.partners])
-    duals = rotation.duals_apart(y)[pair]
+    pair = np.array([rotated.heads, rotated.partners])
+    duals = rotated.split_duals(y)[pair]
     lost = duals.min(axis=0) < LOST_DUAL_RATIO * duals.max(axis=0)
     if not lost.any():
         return 0.0
-    apart, block = rotation.apart(program), blocks(program.cones)
-    slack, rest = apart.b - apart.A @ x, y.copy()
+    split, block = rotated.split(program), blocks(program.cones)
+    slack, rest = split.b - split.A @ x, y.copy()
     rest[pair] = 0
     squares, products = (np.bincount(block, rest * by)[block[pair[0]]] for by in (rest, slack))
     larger = duals.max(axis=0)
@@ -233,17 +237,21 @@ def _trusted(logs: Floats, reliable: Bools) -> Floats:
     return np.exp(np.where(reliable, logs, logs.clip(max=0)))
 
 
-def _prices_that_matter(program: ConicProgram, x: Floats, price: Floats, size: float) -> Floats:
+def _significant_costs(
+    program: ConicProgram, x: Floats, reduced_costs: Floats, size: float
+) -> Floats:
     """The reduced costs, with 0 for a costless column whose whole size is worth next to nothing.
 
     Where a cone is active and its dual is zero, the duals carry the square root of the rounding.
     """
     units = find_units(program, x)
     reach = np.maximum(_trusted(units.columns, units.reliable), abs(x))
-    return np.where((price * reach <= NEGLIGIBLE_COST * size) & (program.c == 0), 0, price)
+    return np.where(
+        (reduced_costs * reach <= NEGLIGIBLE_COST * size) & (program.c == 0), 0, reduced_costs
+    )
 
 
-def _least_cost(program: ConicProgram, x: Floats) -> float:
+def _smallest_term(program: ConicProgram, x: Floats) -> float:
     """A size for an objective whose terms all vanish: its least term, at the size of its column."""
     units = find_units(program, x)
     costs, costly = abs(program.c) * _trusted(units.columns, units.reliable), program.c != 0
@@ -260,7 +268,7 @@ def proves_infeasible(program: ConicProgram, y: Floats) -> bool:
 def proves_unbounded(program: ConicProgram, x: Floats) -> bool:
     """Whether every feasible point stays feasible along x, while the cost falls."""
     recession = replace(program, b=np.zeros_like(program.b))
-    _, violation, sizes = _primal(recession, find_rotation(program), x)
+    _, violation, sizes = _primal(recession, find_rotated_cones(program), x)
     return _proves(_ratio(violation, sizes).max(initial=0), program.c * x)
 
 

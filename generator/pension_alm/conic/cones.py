@@ -1,4 +1,7 @@
-"""The geometry of a product of cones: which rows belong together, and how to get inside."""
+"""The geometry of a product of cones: which rows belong together, and the nearby points inside.
+
+A block is the rows of one constraint: a linear row alone, or all those of a cone.
+"""
 
 import numpy as np
 
@@ -12,7 +15,7 @@ def linear_rows(cones: Cones) -> int:
 
 
 def blocks(cones: Cones) -> Ints:
-    """For each row, the number of its block: a linear row alone, or a whole cone."""
+    """For each row, the number of its block."""
     linear = linear_rows(cones)
     sizes = np.concatenate([cones.second_order, np.full(cones.exponential + len(cones.power), 3)])
     curved = np.repeat(np.arange(linear, linear + len(sizes)), sizes)
@@ -79,8 +82,10 @@ def into_cones(cones: Cones, slack: Floats, size: Floats) -> Floats:
 def into_rotated(
     cones: Cones, heads: Ints, partners: Ints, slack: Floats, size: Floats
 ) -> tuple[Ints, Floats]:
-    """The rows of the cones `u v >= |rest|^2`, with u and v in the given rows, and their values
-    at a nearby point of those cones."""
+    """Like `into_cones`, for the rotated cones `u v >= |rest|^2` of `rotation.py`.
+
+    u is in the rows `heads`, and v in `partners`. Returns those cones' rows, and their new values.
+    """
     block, first = blocks(cones), linear_rows(cones)
     rests = np.array([slack, size])
     rests[:, partners] = 0

@@ -8,7 +8,7 @@ from pension_alm.base.arrays import Bools, Ints
 from pension_alm.conic.certificates import seek_conflict, seek_ray
 from pension_alm.conic.cones import blocks, select_rows
 from pension_alm.conic.driver import Solution, solve, tidy
-from pension_alm.conic.matrices import greatest, magnitudes, scattered
+from pension_alm.conic.matrices import group_max, magnitudes, scattered
 from pension_alm.conic.preparation import scaled
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.solvers import SOLVERS, Call
@@ -29,7 +29,7 @@ def conflict(
     if solution.status is not Status.INFEASIBLE or solution.certificate is None:
         return np.zeros(0, np.int64)
     block, y = blocks(program.cones), solution.certificate
-    keep = greatest(block, abs(y), len(block))[block] > 0
+    keep = group_max(block, abs(y), len(block))[block] > 0
     if np.isinf(program.b[keep]).any():
         return np.flatnonzero(keep)
     part = _part(program, keep)
@@ -40,11 +40,12 @@ def conflict(
 
     # A row's weight is what it puts into the proof: its multiplier times the size of its terms.
     terms = magnitudes(part.A) @ np.exp(find_units(part).columns) + abs(part.b)
-    weight = greatest(block, abs(y) * scattered(terms, keep), len(block))
+    weight = group_max(block, abs(y) * scattered(terms, keep), len(block))
     named = np.argsort(weight, kind="stable")[len(block) - np.count_nonzero(weight > 0) :]
     keep = weight[block] > 0
-    for least_needed in named if len(named) <= _MAX_TRIALS else ():
-        without = keep & (block != least_needed)
+    # A deletion filter: drop each constraint, the lightest first, if the rest still conflict.
+    for candidate in named if len(named) <= _MAX_TRIALS else ():
+        without = keep & (block != candidate)
         trial = solve(_part(program, without), "clarabel", supervise=supervise)
         if trial.status is Status.INFEASIBLE:
             keep = without

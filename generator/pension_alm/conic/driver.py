@@ -23,7 +23,7 @@ from pension_alm.conic.supervision import Supervisor, unsupervised
 from pension_alm.conic.tolerances import CLARABEL_LINEAR_TOLERANCE, GAP_TOLERANCE, TIGHT_TOLERANCE
 
 _MAX_POLISHES = 3
-_SMALL_ENTRIES = 20_000
+_SMALL_ENTRIES = 20_000  # A matrix with fewer entries is solved in a few hundredths of a second.
 
 
 @record
@@ -54,6 +54,7 @@ def solve(
     calls = choose(solver, program.cones, options or {})
     calls = [replace(call, supervise=supervise) for call in calls]
     _refuse_non_numbers(program)
+    # Solvers take no infinite constant. Such a row either always holds, or never does.
     finite = np.isfinite(program.b)
     if finite.all():
         return _solve(tidy(program), calls, memory)
@@ -114,10 +115,10 @@ def _search(program: ConicProgram, calls: list[Call], memory: Memory | None) -> 
 
 
 def _polished(program: ConicProgram, verdicts: list[Verdict], call: Call) -> Verdict:
-    """Sharpen the last verdict's point, if its objective is a small difference of large numbers.
+    """Improve the last verdict's point, if its objective is a small difference of large numbers.
 
-    Such a point passes the check with few right digits. Each try joins `verdicts`, and those
-    that stay too rough are marked inaccurate there.
+    Such a point passes the check with few right digits, so solve again for a correction to it.
+    Each try is appended to `verdicts`, and those that stay too rough are marked inaccurate there.
     """
     best = verdicts[-1]
     for done in range(_MAX_POLISHES + 1):
@@ -125,8 +126,8 @@ def _polished(program: ConicProgram, verdicts: list[Verdict], call: Call) -> Ver
         accurate = is_accurate(program, best.point, found)
         if not accurate:
             best = verdicts[-1] = replace(best, status=Status.INACCURATE)
-        sharp = accurate and found.error <= GAP_TOLERANCE * (abs(program.c) @ abs(x))
-        if sharp or done == _MAX_POLISHES:
+        good_enough = accurate and found.error <= GAP_TOLERANCE * (abs(program.c) @ abs(x))
+        if good_enough or done == _MAX_POLISHES:
             break
         better = attempt(centred(program, x), call, TIGHT_TOLERANCE, "polishing")
         if better.status is Status.OPTIMAL:
@@ -187,12 +188,13 @@ def _lineup(program: ConicProgram, calls: list[Call]) -> list[tuple[Call, float]
 
 
 def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Iterator[Verdict]:
-    """Attempts at the program, from the fastest to the sturdiest, until the caller has enough."""
+    """Attempts at the program, from the fastest to the most robust. Each is made when asked for."""
     lineup = _lineup(program, calls)
 
     def tries(
         prepared: Preparation, call: Call, tolerance: float, method: str, *, screen: bool = False
     ) -> Generator[Verdict, None, Verdict]:
+        """Yields an attempt and then its refinements. Returns the attempt."""
         yield (verdict := attempt(prepared, call, tolerance, method, memory if screen else None))
         yield from refinements(prepared, verdict, calls[-1])
         return verdict
@@ -207,10 +209,11 @@ def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Itera
     if first.status is Status.LIMIT and call.sets_a_limit:
         return
 
-    # If the solver thought it was near an optimum, mend that first and doubt the program last.
+    # The searches look for a proof that there is no optimum. They come last if the solver thought
+    # it was near one, since another scaling is then the likelier cure.
     searches = [seek_conflict, seek_ray] if program.c.any() else [seek_conflict]
-    hopeful = first.answer.claim in (Status.OPTIMAL, Status.INACCURATE)
-    if not hopeful:
+    near_optimum = first.answer.claim in (Status.OPTIMAL, Status.INACCURATE)
+    if not near_optimum:
         yield from (seek(reduced, call) for seek in searches)
     last = first
     for _ in range(2):
@@ -218,9 +221,9 @@ def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Itera
             again = presolved(program, last.point.x)
             last = yield from tries(again, call, TIGHT_TOLERANCE, "scaled by the last point")
     if first.status in (Status.OPTIMAL, Status.INACCURATE):
-        again = presolved(program, first.point.x, snug=True)
+        again = presolved(program, first.point.x, fit_cones=True)
         yield from tries(again, call, TIGHT_TOLERANCE, "with cones scaled by the first point")
     yield from tries(scaled(program), call, TIGHT_TOLERANCE, "not presolved")
     yield from tries(as_given(program), call, TIGHT_TOLERANCE, "not scaled")
-    if hopeful:
+    if near_optimum:
         yield from (seek(reduced, call) for seek in searches)

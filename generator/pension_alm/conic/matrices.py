@@ -1,4 +1,7 @@
-"""Whole-array operations on the stored entries of a sparse matrix."""
+"""Whole-array operations on the stored entries of a sparse matrix.
+
+In the `group_` functions, `groups[i]` is the number of the group that `values[i]` belongs to.
+"""
 
 from typing import Any
 
@@ -32,27 +35,27 @@ def magnitudes(matrix: sparse.csr_array) -> sparse.csr_array:
     return with_entries(matrix, abs(matrix.data))
 
 
-def least(groups: NDArray[Any], values: Floats, count: int) -> Floats:
+def group_min(groups: NDArray[Any], values: Floats, count: int) -> Floats:
     """The least value in each of `count` groups; infinity in an empty one."""
     result = np.full(count, np.inf)
     np.minimum.at(result, groups, np.asarray(values, float))
     return result
 
 
-def greatest(groups: NDArray[Any], values: Floats, count: int) -> Floats:
+def group_max(groups: NDArray[Any], values: Floats, count: int) -> Floats:
     """The greatest value in each of `count` groups; minus infinity in an empty one."""
-    return -least(groups, -values, count)
+    return -group_min(groups, -values, count)
 
 
-def winners(groups: NDArray[Any], values: NDArray[Any], count: int) -> Ints:
+def group_argmin(groups: NDArray[Any], values: NDArray[Any], count: int) -> Ints:
     """The position of the first least value in each group that has one, in the groups' order."""
-    best = np.flatnonzero(values == least(groups, values, count)[groups])
+    best = np.flatnonzero(values == group_min(groups, values, count)[groups])
     first = np.full(count, len(values))
     np.minimum.at(first, groups[best], best)
     return first[first < len(values)]
 
 
-def marked(positions: NDArray[Any], count: int) -> Bools:
+def mask_at(positions: NDArray[Any], count: int) -> Bools:
     """A mask of `count` places that is true at the positions."""
     mask = np.zeros(count, bool)
     mask[positions] = True

@@ -19,12 +19,14 @@ from pension_alm.conic.substitution import Substitution, pivot_on
 
 @dataclass(eq=False)
 class Memory:
-    """What one solve leaves for the next, in a series of like programs such as a backtest's.
+    """A cache for a series of programs that differ only in their numbers, as in a backtest.
 
-    Give the same object to each solve. It saves time, and changes only the answers' last digits.
+    Pass the same object to each `solve`, which reads and updates it. It saves the search for a
+    scaling and a presolve, and changes only the answers' last digits.
     """
 
     preparation: Preparation | None = None
+    """The last scaling and presolve that were found by a search."""
     hinges_were_idle: bool = False
     """Whether the last answer needed none of the rows that `screening` can leave out."""
 
@@ -39,6 +41,7 @@ class Memory:
 
 
 def _repeat(steps: tuple[Step, ...], program: ConicProgram) -> Reduced | None:
+    """The same steps with this program's numbers; None if its entries end up in other places."""
     reduced = Reduced(program)
     for step in steps:
         program = reduced.program

@@ -1,4 +1,4 @@
-"""What the reductions need to know of a program's matrix, worked out once."""
+"""What the steps of presolve need to know of a program's matrix, worked out once."""
 
 from functools import cached_property
 
@@ -7,7 +7,7 @@ import numpy as np
 from pension_alm.base.arrays import Bools, Ints
 from pension_alm.base.records import record
 from pension_alm.conic.cones import linear_rows, second_order_heads
-from pension_alm.conic.matrices import entry_rows, marked
+from pension_alm.conic.matrices import entry_rows, mask_at
 from pension_alm.conic.program import ConicProgram
 
 
@@ -41,17 +41,18 @@ class Pattern:
     def inequalities(self) -> Bools:
         """The rows that are linear inequalities."""
         cones = self.program.cones
-        return marked(np.arange(cones.zero, linear_rows(cones)), cones.rows)
+        return mask_at(np.arange(cones.zero, linear_rows(cones)), cones.rows)
 
     @cached_property
     def one_sided(self) -> Bools:
         """The rows that more slack never breaks: inequalities and second-order heads."""
         cones = self.program.cones
-        return self.inequalities | marked(second_order_heads(cones), cones.rows)
+        return self.inequalities | mask_at(second_order_heads(cones), cones.rows)
 
     @cached_property
     def locks(self) -> tuple[Ints, Ints]:
-        """For each column, how many rows may break when it falls, and when it rises."""
+        """Each column's down-locks and up-locks: the rows that may break if it falls, or rises."""
+        # By entry: 0 if it locks its column both ways, 1 if only downward, 2 if only upward.
         side = np.where(self.one_sided[self.rows], 1 + (self.program.A.data > 0), 0)
         counts = np.bincount(3 * self.columns + side, minlength=3 * len(self.program.c))
         both, falling, rising = counts.reshape(-1, 3).T

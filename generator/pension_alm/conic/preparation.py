@@ -1,4 +1,4 @@
-"""The way from a given program to the one that a solver sees."""
+"""The ways to turn a given program into the one that a solver sees: scaling, then presolve."""
 
 from dataclasses import replace
 
@@ -35,9 +35,11 @@ def as_given(program: ConicProgram) -> Preparation:
     return Preparation(program, Reduced(program), Reduced(program))
 
 
-def scaled(program: ConicProgram, x: Floats | None = None, *, snug: bool = False) -> Preparation:
-    """The program in its natural units, or in those of a rough solution x."""
-    return _in_units(program, Reduced(program), find_units(program, x, snug=snug))
+def scaled(
+    program: ConicProgram, x: Floats | None = None, *, fit_cones: bool = False
+) -> Preparation:
+    """The program in the units of `find_units`, with no presolve."""
+    return _in_units(program, Reduced(program), find_units(program, x, fit_cones=fit_cones))
 
 
 def _in_units(program: ConicProgram, start: Reduced, units: Units) -> Preparation:
@@ -69,9 +71,11 @@ def centred(program: ConicProgram, x: Floats) -> Preparation:
     return _in_units(program, shifted, find_units(replace(program, b=b)))
 
 
-def presolved(program: ConicProgram, x: Floats | None = None, *, snug: bool = False) -> Preparation:
+def presolved(
+    program: ConicProgram, x: Floats | None = None, *, fit_cones: bool = False
+) -> Preparation:
     """Scaled and presolved. Substitution changes the rows' sizes, so those are scaled again."""
-    first = scaled(program, x, snug=snug).scaled
+    first = scaled(program, x, fit_cones=fit_cones).scaled
     smaller = presolve(first.program)
     again = find_scaling(smaller.program, np.ones(len(smaller.program.c)))
     return Preparation(program, first, smaller.then(again))

@@ -29,11 +29,11 @@ class Reduced:
 
 def presolve(scaled: ConicProgram) -> Reduced:
     """Take out what is fixed, defined by a row, redundant or costless."""
-    reduced, pattern, idle = Reduced(scaled), Pattern(scaled), 0
+    reduced, pattern, misses = Reduced(scaled), Pattern(scaled), 0
     for find in (find_substitution, find_removal) * _MAX_ROUNDS:
         if step := find(pattern):
-            reduced, idle = reduced.then(step), 0
+            reduced, misses = reduced.then(step), 0
             pattern = Pattern(reduced.program)
-        elif (idle := idle + 1) == 2:
+        elif (misses := misses + 1) == 2:  # Neither kind of step finds any more.
             break
     return reduced

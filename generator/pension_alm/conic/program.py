@@ -1,4 +1,10 @@
-"""The standard form that the translator produces and the solvers take."""
+"""The standard form that the translator produces and the solvers take.
+
+A column is a variable. A row is one line of `s = b - Ax`, and s is its slack. A linear constraint
+is one row, and a nonlinear one is a cone of several. The first row of a second-order cone is its
+head, and the others are its tail. A certificate proves that there is no optimum: it is duals that
+show the rows to contradict each other, or a ray, along which the cost falls without end.
+"""
 
 from dataclasses import field
 from enum import StrEnum
@@ -78,7 +84,8 @@ class Point:
     x: Floats
     y: Floats
     weight: float = 1.0
-    """What b and c count for: 1 in a solution, 0 in a certificate that there is none."""
+    """The factor on b and c when a step is undone: 1 for a solution, and 0 for a certificate,
+    which is a direction and so takes no constants."""
 
 
 class Step(Protocol):

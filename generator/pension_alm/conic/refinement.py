@@ -14,7 +14,7 @@ from scipy import sparse
 
 from pension_alm.base.arrays import Floats
 from pension_alm.conic.cones import blocks, dual_map, interior, into_cones, select_rows
-from pension_alm.conic.matrices import greatest, magnitudes
+from pension_alm.conic.matrices import group_max, magnitudes
 from pension_alm.conic.program import ConicProgram
 from pension_alm.conic.scaling import find_scaling
 from pension_alm.conic.solvers import Call
@@ -41,7 +41,7 @@ def corrected(program: ConicProgram, x: Floats, tolerance: float, call: Call) ->
     program = find_scaling(replace(program, b=0 * program.b), np.ones(len(x))).apply(program)
 
     def by_block(values: Floats) -> Floats:
-        return greatest(block, values, len(block))[block]
+        return group_max(block, values, len(block))[block]
 
     slack = program.b - program.A @ x
     sizes = by_block(magnitudes(program.A) @ abs(x) + abs(program.b))
@@ -50,8 +50,9 @@ def corrected(program: ConicProgram, x: Floats, tolerance: float, call: Call) ->
     failing = violation > allowed
     if not failing.any():
         return x
-    unit = violation[failing].max()
-    # A cone holds any sum of its points, so a part of a large slack can stand for the whole.
+    unit = violation[failing].max()  # The correction is solved for in this unit.
+    # In that unit a large slack would be huge, so offer the correction only a part of it. That is
+    # safe: a cone holds any sum of its points, and so holds the result with the rest added back.
     part = np.minimum(1, _REACH * unit / np.maximum(by_block(abs(inside)), unit))
     room = part * inside + np.where(failing, slack - inside, allowed * interior(cones))
     nearby = select_rows(replace(program, b=room / unit), failing | (allowed < _REACH * unit))

@@ -5,7 +5,7 @@ import numpy as np
 from pension_alm.base.arrays import Floats
 from pension_alm.base.records import record
 from pension_alm.conic.cones import blocks
-from pension_alm.conic.matrices import greatest, magnitudes, with_entries
+from pension_alm.conic.matrices import group_max, magnitudes, with_entries
 from pension_alm.conic.program import ConicProgram, Point
 
 
@@ -37,7 +37,7 @@ class Scaling:
 def find_scaling(program: ConicProgram, columns: Floats) -> Scaling:
     """With the columns in these units, make the terms of each row add up to 1 in magnitude."""
     block = blocks(program.cones)
-    rows = greatest(block, np.maximum(magnitudes(program.A) @ columns, abs(program.b)), len(block))
+    rows = group_max(block, np.maximum(magnitudes(program.A) @ columns, abs(program.b)), len(block))
     # Costs may range as widely as probabilities do, and solvers lose sight of the smallest.
     costs = (abs(program.c) * columns)[program.c != 0]
     cost = float(np.sqrt(costs.max()) * np.sqrt(np.median(costs))) if len(costs) else 1.0

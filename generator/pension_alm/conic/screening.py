@@ -1,9 +1,9 @@
-"""Solve without the rows that look idle, and add those that the answer breaks.
+"""Row generation: solve without the rows that look idle, and add those that the answer breaks.
 
 A hinge is a column that is `max(bound, something linear)` at every optimum, such as a shortfall:
-it has a cost, and only its bound and one other row hold it back. Where that row is idle, the
-column sits at its bound, and the solver needs neither the column nor the two rows. A program may
-have hundreds of thousands of hinges, nearly all idle.
+it has a cost, and only its bound and one other row hold it back. That row is idle if it holds
+with the column at its bound. The solver then needs neither the column nor the two rows. A program
+may have hundreds of thousands of hinges, nearly all idle.
 """
 
 from dataclasses import replace
@@ -13,23 +13,26 @@ import numpy as np
 from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.base.records import record
 from pension_alm.conic.cones import select_rows
-from pension_alm.conic.matrices import magnitudes, marked, scattered, select_columns, with_entries
+from pension_alm.conic.matrices import magnitudes, mask_at, scattered, select_columns, with_entries
 from pension_alm.conic.memory import Memory
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point, Status
 from pension_alm.conic.solvers import Answer, Call
 
-_MIN_FAMILY = 4
-# The share of the matrix that must be left out, to pay for a second solve; and to pay for the
-# mere risk of one, where the last program of a series needed no hinge.
-_WORTH_TWO_SOLVES, _WORTH_THE_RISK = 0.5, 0.2
-_SPARE_SHARE = 0.05  # of the other rows: so many hinges that nearly bind are kept in addition
+_MIN_FAMILY = 4  # hinges; see `find_hinges`
+# Leaving hinges out usually costs a second solve, so they must be this share of the matrix.
+_MIN_SHARE = 0.5
+# Less will do if the last program of a series needed no hinge, since one solve is then likely.
+_MIN_SHARE_IF_IDLE = 0.2
+# Hinges that nearly bind are put back with the broken ones, to save a third solve. Their number is
+# that of the broken ones, plus this share of the rows that belong to no hinge.
+_SPARE_SHARE = 0.05
 _MAX_ROUNDS = 5
 
 
 @record
 class Hinges:
-    """Hinges of a program. As a step, it leaves them out."""
+    """Hinges of a program, each a column, a row and a bound. As a `Step`, it removes them."""
 
     given: ConicProgram
     columns: Ints
@@ -37,7 +40,7 @@ class Hinges:
     bound_rows: Ints
 
     def only(self, mask: Bools) -> "Hinges":
-        """Some of them."""
+        """The hinges at which the mask is true."""
         return Hinges(self.given, self.columns[mask], self.rows[mask], self.bound_rows[mask])
 
     def slacks(self, x: Floats) -> Floats:
@@ -63,7 +66,9 @@ class Hinges:
 
     def _others(self) -> tuple[Bools, Bools]:
         height, width = self.given.A.shape
-        return ~marked(np.append(self.rows, self.bound_rows), height), ~marked(self.columns, width)
+        return ~mask_at(np.append(self.rows, self.bound_rows), height), ~mask_at(
+            self.columns, width
+        )
 
     def _slopes(self) -> Floats:
         return self.given.A.data[self.given.A.indptr[self.bound_rows]]
@@ -87,7 +92,7 @@ def find_hinges(program: ConicProgram) -> Hinges:
     bound_of[columns[bounds]], row_of[columns[others]] = rows[bounds], rows[others]
     columns = np.flatnonzero((bound_of >= 0) & (row_of >= 0))
 
-    # Rows over the same other columns have the same sum of these whole numbers.
+    # A hash of each row's other columns: the sum of a random whole number for each.
     labels = np.random.default_rng(0).integers(1, 2**40, width).astype(float)
     part = program.A[row_of[columns]]
     sums = with_entries(part, np.ones(part.nnz)) @ labels - labels[columns]
@@ -101,7 +106,7 @@ def run_screened(program: ConicProgram, call: Call, tolerance: float, memory: Me
     hinges = find_hinges(program)
     share = (np.diff(program.A.indptr)[hinges.rows] + 1).sum() / max(program.A.nnz, 1)
     answer = None
-    if share >= (_WORTH_THE_RISK if memory.hinges_were_idle else _WORTH_TWO_SOLVES):
+    if share >= (_MIN_SHARE_IF_IDLE if memory.hinges_were_idle else _MIN_SHARE):
         answer = _in_rounds(hinges, call, tolerance)
     answer = answer or call.run(program, tolerance)
     memory.hinges_were_idle = bool(len(hinges.rows)) and hinges.slacks(answer.point.x).min() > 0
@@ -109,7 +114,7 @@ def run_screened(program: ConicProgram, call: Call, tolerance: float, memory: Me
 
 
 def _in_rounds(hinges: Hinges, call: Call, tolerance: float) -> Answer | None:
-    """None if the whole program is needed after all."""
+    """Solve, put broken rows back, and repeat. None if the whole program is needed after all."""
     program, idle = hinges.given, np.ones(len(hinges.rows), bool)
     spare = int(_SPARE_SHARE * (len(program.b) - 2 * len(idle)))
     iterations, output = 0, ""

@@ -29,7 +29,7 @@ TIME_LIMIT = 3600.0
 """Seconds for all the attempts of one solve, unless the option `time_limit` gives others."""
 
 _BRIEF_ENTRIES = 100_000  # A solver ends a smaller program in about a second.
-_LONG_CONE = 40  # rows
+_LONG_CONE = 40  # rows of a second-order cone, above which QOCO is slow on it
 
 
 @record
@@ -68,7 +68,7 @@ class Solver(Protocol):
 
 
 class Qoco:
-    """The faster on second-order cones. It takes those and linear rows, and certifies nothing."""
+    """The faster on second-order cones. It takes those and linear rows, and proves nothing."""
 
     name = "qoco"
     tolerance = QOCO_TOLERANCE
@@ -148,7 +148,7 @@ class Qoco:
 
 
 class Clarabel:
-    """The sturdier solver. It takes every cone, and certifies that there is no optimum."""
+    """The more robust solver. It takes every cone, and proves it if there is no optimum."""
 
     name = "clarabel"
     tolerance = CLARABEL_TOLERANCE
@@ -226,7 +226,7 @@ def _public_values(settings: Any) -> dict[str, Setting]:
 
 
 SOLVERS: Mapping[str, Solver] = {"qoco": Qoco(), "clarabel": Clarabel()}
-"""By name, in the order in which they are tried."""
+"""By name, in the order in which they are tried. Large linear programs differ: see `driver`."""
 
 
 def load_error(solver: Solver) -> str:

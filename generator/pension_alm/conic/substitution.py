@@ -1,4 +1,8 @@
-"""Remove the columns that one row defines, together with that row."""
+"""Remove the columns that one row defines, together with that row, by Gaussian elimination.
+
+A pivot is the matrix entry of such a column in its defining row. Its fill is the number of entries
+that the matrix gains when the column is substituted into its other rows.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -6,7 +10,7 @@ from scipy import sparse
 from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.base.records import record
 from pension_alm.conic.cones import linear_rows, select_cones
-from pension_alm.conic.matrices import magnitudes, marked, scattered, winners
+from pension_alm.conic.matrices import group_argmin, magnitudes, mask_at, scattered
 from pension_alm.conic.pattern import Pattern
 from pension_alm.conic.program import ConicProgram, Point
 from pension_alm.conic.tolerances import CANCELLATION_TOLERANCE, PIVOT_TOLERANCE
@@ -20,6 +24,7 @@ class Substitution:
 
     given: ConicProgram
     entries: Ints
+    """The pivots' places among the stored entries. Their rows, columns and values follow."""
     rows: Ints
     columns: Ints
     pivots: Floats
@@ -64,7 +69,7 @@ def pivot_on(pattern: Pattern, chosen: Ints) -> Substitution:
     start[columns] = program.b[rows] / pivots
 
     # Row j of the basis is a 1 for a kept column, and else the rest of its pivot's row.
-    kept, defining = ~marked(columns, width), program.A[rows]
+    kept, defining = ~mask_at(columns, width), program.A[rows]
     counts = np.ones(width, np.int64)
     counts[columns] = pattern.row_counts[rows] - 1
     own, rest = np.repeat(kept, counts), kept[defining.indices]
@@ -77,13 +82,16 @@ def pivot_on(pattern: Pattern, chosen: Ints) -> Substitution:
         (entries, places.astype(index), np.append(0, np.cumsum(counts)).astype(index)),
         shape=(width, width - len(columns)),
     )
-    return Substitution(program, chosen, rows, columns, pivots, ~marked(rows, height), start, basis)
+    return Substitution(
+        program, chosen, rows, columns, pivots, ~mask_at(rows, height), start, basis
+    )
 
 
 def _candidates(pattern: Pattern) -> tuple[Ints, Ints]:
-    """The entries that could be pivots, and how many entries each would add to the matrix.
+    """The entries that could be pivots, each with a score: the least fill, then the shortest row.
 
-    An inequality serves as an equation if it alone holds its column back from the cheaper side.
+    An inequality serves as an equation if it alone stops its column from moving the way that
+    lowers the cost, since it is then tight at an optimum.
     """
     program = pattern.program
     first, last = program.A.indptr[[program.cones.zero, linear_rows(program.cones)]]
@@ -93,25 +101,26 @@ def _candidates(pattern: Pattern) -> tuple[Ints, Ints]:
     columns = pattern.columns[held]
     tight = np.where(program.A.data[held] < 0, held_up[columns], held_down[columns])
     entries = np.concatenate([np.arange(first), held[tight]])
-    across = pattern.row_counts[pattern.rows[entries]]
-    down = pattern.column_counts[pattern.columns[entries]]
-    fill = (across - 2) * (down - 2) - 2
-    fill[across == 1] = -len(program.b) - 2  # a fixed column makes every other pivot cheaper
-    stable = (abs(program.A.data[entries]) >= PIVOT_TOLERANCE) | (across == 1)
+    in_row = pattern.row_counts[pattern.rows[entries]]
+    in_column = pattern.column_counts[pattern.columns[entries]]
+    fill = (in_row - 2) * (in_column - 2) - 2
+    fill[in_row == 1] = -len(program.b) - 2  # a fixed column makes every other pivot cheaper
+    stable = (abs(program.A.data[entries]) >= PIVOT_TOLERANCE) | (in_row == 1)
     good = stable & (fill <= _MAX_FILL)
-    return entries[good], (100 * fill + np.minimum(across, 99))[good]
+    return entries[good], (100 * fill + np.minimum(in_row, 99))[good]
 
 
-def _independent(pattern: Pattern, entries: Ints, fill: Ints) -> Ints:
+def _independent(pattern: Pattern, entries: Ints, scores: Ints) -> Ints:
     """Cheap candidates, none of whose rows holds another's column."""
     height, width = pattern.program.A.shape
     for groups, count in ((pattern.rows, height), (pattern.columns, width)):
-        best = winners(groups[entries], fill, count)
-        entries, fill = entries[best], fill[best]
-    # Ties fall in a scrambled order. In the given order a chain would lose one link a round.
-    entries = entries[np.argsort(fill + (np.arange(len(fill)) * 0.6180339887) % 1)]
+        best = group_argmin(groups[entries], scores, count)
+        entries, scores = entries[best], scores[best]
+    # Of two that clash, the later is dropped. Ties are scrambled by the golden ratio: in the given
+    # order, a chain such as x[t] = x[t-1] + ... would keep only its first pivot in each round.
+    entries = entries[np.argsort(scores + (np.arange(len(scores)) * 0.6180339887) % 1)]
     of_row, of_column = np.full(height, -1), np.full(width, -1)
     of_row[pattern.rows[entries]] = of_column[pattern.columns[entries]] = np.arange(len(entries))
     one, other = of_row[pattern.rows], of_column[pattern.columns]
     clash = np.flatnonzero((one >= 0) & (other >= 0) & (one != other))
-    return entries[~marked(np.maximum(one[clash], other[clash]), len(entries))]
+    return entries[~mask_at(np.maximum(one[clash], other[clash]), len(entries))]

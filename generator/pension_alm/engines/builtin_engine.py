@@ -107,7 +107,7 @@ def _with_integers(
 
 def _search(
     program: conic.ConicProgram, solver: str | None, options: Settings
-) -> tuple[str, integer.Search, integer.Limits]:
+) -> tuple[str, integer.Search, integer.SearchLimits]:
     """The solver for a program with integers: its name, its search and the limits on that."""
     linear = program.cones.rows == program.cones.zero + program.cones.nonnegative
     solver = solver or ("highs" if linear else "scip")
@@ -115,16 +115,20 @@ def _search(
         kind = "integer variables" if solver in conic.SOLVERS else "nonlinear terms"
         raise InputError(f"The solver {solver} takes no {kind}. Name no solver, or scip.")
     if solver == "highs":
-        return solver, partial(integer.highs, supervise=supervised), integer.Limits.of(options)
+        return (
+            solver,
+            partial(integer.highs, supervise=supervised),
+            integer.SearchLimits.of(options),
+        )
     if solver == "scip":
         from pension_alm.ampl.nl.scip import load_scip, scip
 
         load_scip()
-        return solver, partial(scip, supervise=supervised), integer.Limits.of(options)
+        return solver, partial(scip, supervise=supervised), integer.SearchLimits.of(options)
     from pension_alm.ampl.nl.outside import SolverProgram
     from pension_alm.ampl.options import short_name, time_limit
 
-    limits = integer.Limits(time_limit(options))
+    limits = integer.SearchLimits(time_limit(options))
     return short_name(solver), SolverProgram(solver, options, supervised).search, limits
 
 

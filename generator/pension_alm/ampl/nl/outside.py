@@ -17,7 +17,7 @@ from pension_alm.conic.attempt import judge
 from pension_alm.conic.check import primal_residual
 from pension_alm.conic.cones import blocks, linear_rows, select_rows
 from pension_alm.conic.driver import tidy
-from pension_alm.conic.integer import Found, Limits
+from pension_alm.conic.integer import SearchLimits, SearchResult
 from pension_alm.conic.integer.bounds import with_bound_duals
 from pension_alm.conic.matrices import scattered
 from pension_alm.conic.preparation import Preparation, scaled
@@ -56,7 +56,7 @@ class SolverProgram:
                 return replace(own, log=solution.log + own.log)
         return replace(solution, y=scattered(solution.y, kept))
 
-    def search(self, program: ConicProgram, limits: Limits) -> Found:
+    def search(self, program: ConicProgram, limits: SearchLimits) -> SearchResult:
         """A program with integers. A .sol file gives no bound, so only an optimum has one."""
         reply, claim = self._call(restate(program), program.offset, limits.time_limit, {})
         x = None if reply.x is None or claim is Status.INFEASIBLE else reply.x[: len(program.c)]
@@ -64,7 +64,7 @@ class SolverProgram:
         proved = x is not None and claim is Status.OPTIMAL and not sets_a_gap
         bound = float(program.c @ x + program.offset) if proved and x is not None else -math.inf
         stopped = claim is Status.OPTIMAL and not proved
-        return Found(Status.LIMIT if stopped else claim, x, bound, reply.message)
+        return SearchResult(Status.LIMIT if stopped else claim, x, bound, reply.message)
 
     def _call(
         self, form: Form, offset: float, seconds: float, ours: Options

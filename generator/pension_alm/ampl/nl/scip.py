@@ -14,7 +14,7 @@ from pension_alm.ampl.nl.writer import write_form
 from pension_alm.base.errors import EngineUnavailableError
 from pension_alm.conic import ConicProgram, Status, Supervisor, unsupervised
 from pension_alm.conic.capture import captured_output
-from pension_alm.conic.integer import Found, Limits
+from pension_alm.conic.integer import SearchLimits, SearchResult
 from pension_alm.conic.integer.search import GRACE_SECONDS
 
 _CLAIMS = {"optimal": Status.OPTIMAL, "gaplimit": Status.OPTIMAL, "infeasible": Status.INFEASIBLE}
@@ -34,7 +34,9 @@ def load_scip() -> ModuleType:
     return pyscipopt
 
 
-def scip(program: ConicProgram, limits: Limits, supervise: Supervisor = unsupervised) -> Found:
+def scip(
+    program: ConicProgram, limits: SearchLimits, supervise: Supervisor = unsupervised
+) -> SearchResult:
     """Search with SCIP."""
     library = load_scip()
     with TemporaryDirectory() as folder:
@@ -46,7 +48,7 @@ def scip(program: ConicProgram, limits: Limits, supervise: Supervisor = unsuperv
         )
 
 
-def _search(model: Any, path: Path, columns: int, limits: Limits) -> Found:
+def _search(model: Any, path: Path, columns: int, limits: SearchLimits) -> SearchResult:
     model.hideOutput()
     model.readProblem(str(path))
     model.setParams(
@@ -65,12 +67,12 @@ def _search(model: Any, path: Path, columns: int, limits: Limits) -> Found:
     except MemoryError:
         raise
     except Exception as error:  # PySCIPOpt raises nothing narrower.
-        return Found(Status.FAILURE, None, -math.inf, str(error))
+        return SearchResult(Status.FAILURE, None, -math.inf, str(error))
     status, x = model.getStatus(), None
     if model.getNSols():
         values = {variable.name: model.getVal(variable) for variable in model.getVars()}
         x = np.array([values[f"x{column}"] for column in range(columns)])
     bound = -math.inf if model.isInfinity(abs(model.getDualbound())) else model.getDualbound()
     if status in _LIMITS:
-        return Found(Status.LIMIT, x, bound, f"{_LIMITS[status]} limit reached")
-    return Found(_CLAIMS.get(status, Status.FAILURE), x, bound, status)
+        return SearchResult(Status.LIMIT, x, bound, f"{_LIMITS[status]} limit reached")
+    return SearchResult(_CLAIMS.get(status, Status.FAILURE), x, bound, status)

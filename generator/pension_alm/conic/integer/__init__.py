@@ -2,6 +2,6 @@
 
 from pension_alm.conic.integer.driver import IntegerSolution, solve
 from pension_alm.conic.integer.highs import highs
-from pension_alm.conic.integer.search import Found, Limits, Search
+from pension_alm.conic.integer.search import Search, SearchLimits, SearchResult
 
-__all__ = ["Found", "IntegerSolution", "Limits", "Search", "highs", "solve"]
+__all__ = ["IntegerSolution", "Search", "SearchLimits", "SearchResult", "highs", "solve"]

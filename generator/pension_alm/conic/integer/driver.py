@@ -1,4 +1,5 @@
-"""Relax, search, fix the integers and solve again.
+"""Solve a program with integers: first without integrality, then by a branch-and-bound search,
+and last with the integers fixed at the values that the search found.
 
 The search supplies whole values and a bound. Everything else, the duals too, comes from a
 continuous solve with those values fixed, which passes the usual check. So a point that leans on
@@ -19,7 +20,7 @@ from pension_alm.conic import driver
 from pension_alm.conic.cones import linear_rows, select_rows
 from pension_alm.conic.driver import Solution, tidy
 from pension_alm.conic.integer.bounds import with_bound_duals
-from pension_alm.conic.integer.search import OPTIMAL_GAP, Found, Limits, Search
+from pension_alm.conic.integer.search import OPTIMAL_GAP, Search, SearchLimits, SearchResult
 from pension_alm.conic.matrices import magnitudes, scattered
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.scaling import Scaling, find_scaling
@@ -48,7 +49,10 @@ class IntegerSolution:
 
 
 def solve(
-    program: ConicProgram, search: Search, limits: Limits, supervise: Supervisor = unsupervised
+    program: ConicProgram,
+    search: Search,
+    limits: SearchLimits,
+    supervise: Supervisor = unsupervised,
 ) -> IntegerSolution:
     """The best plan that the search finds within the limits.
 
@@ -70,16 +74,19 @@ def solve(
 def _searched(
     program: ConicProgram,
     search: Search,
-    limits: Limits,
+    limits: SearchLimits,
     result: IntegerSolution,
     supervise: Supervisor,
 ) -> IntegerSolution:
+    """`result`, which has only the relaxation so far, with the search's plan, bound and status."""
     finite = tidy(select_rows(program, program.b < np.inf))
     finite = replace(finite, integers=program.integers)
     deadline, relaxed = time.monotonic() + limits.time_limit, result.bound
     for scaling, tolerance in _attempts(finite, result.relaxation, limits):
         # Half the gap is left for the difference between the search's point and the checked one.
-        asked = Limits(deadline - time.monotonic(), limits.gap / 2, limits.node_limit, tolerance)
+        asked = SearchLimits(
+            deadline - time.monotonic(), limits.gap / 2, limits.node_limit, tolerance
+        )
         found = _search(search, replace(scaling.apply(finite), integers=finite.integers), asked)
         result = replace(result, log=f"{result.log}Search at {tolerance:g}: {found.message}\n")
         if found.x is not None:
@@ -111,9 +118,9 @@ def _searched(
 
 
 def _attempts(
-    program: ConicProgram, relaxation: Solution, limits: Limits
+    program: ConicProgram, relaxation: Solution, limits: SearchLimits
 ) -> Iterator[tuple[Scaling, float]]:
-    """Well scaled; then more strictly; and last in the model's own units."""
+    """Each search's scaling and tolerance: well scaled, then stricter, and last unscaled."""
     point = relaxation.x if relaxation.status is Status.OPTIMAL else None
     scaling = _scaling(program, point)
     yield scaling, limits.tolerance
@@ -142,23 +149,23 @@ def _integer_rows(program: ConicProgram) -> Bools:
     return linear & (magnitudes(program.A) @ continuous == 0)
 
 
-def _search(search: Search, program: ConicProgram, limits: Limits) -> Found:
+def _search(search: Search, program: ConicProgram, limits: SearchLimits) -> SearchResult:
     try:
         if limits.time_limit <= 0:
             raise TimeoutError
         found = search(program, limits)
     except TimeoutError:
-        return Found(Status.LIMIT, None, -math.inf, "time limit reached")
+        return SearchResult(Status.LIMIT, None, -math.inf, "time limit reached")
     values = np.zeros(0) if found.x is None else found.x[program.integers]
     if (abs(values - np.rint(values)) <= _FRACTIONAL).all():
         return found
-    return Found(Status.FAILURE, None, -math.inf, "the solver's integers are not whole")
+    return SearchResult(Status.FAILURE, None, -math.inf, "the solver's integers are not whole")
 
 
 def _with_plan(
     program: ConicProgram, x: Floats, result: IntegerSolution, supervise: Supervisor
 ) -> IntegerSolution:
-    """With the best point that has these integers, if it holds and is better than the last."""
+    """`result` with the best plan that has x's integers, if that holds and beats its own plan."""
     whole = np.zeros(len(x))
     whole[program.integers] = np.rint(x[program.integers])
     slack, size = program.b - program.A @ whole, magnitudes(program.A) @ abs(whole)
@@ -185,7 +192,7 @@ def _with_plan(
 
 
 def _fixed(program: ConicProgram, columns: Ints, values: Floats) -> ConicProgram:
-    """With equations in front that hold the columns at the values."""
+    """The program with equations in front that hold the columns at the values."""
     equations = sparse.eye_array(len(program.c), format="csr")[columns]
     return replace(
         program,
@@ -197,7 +204,7 @@ def _fixed(program: ConicProgram, columns: Ints, values: Floats) -> ConicProgram
 
 
 def _gap(program: ConicProgram, plan: Solution | None, bound: float, unit: float) -> float:
-    """From the bound up to the plan, relative to the objective. `unit` is a typical cost."""
+    """The plan's objective less the bound, relative to the objective. `unit` is a typical cost."""
     if plan is None:
         return math.inf
     terms = max(float(abs(program.c) @ abs(plan.x)), _SIZE_FLOOR * unit)

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from pension_alm.conic.capture import captured_output
-from pension_alm.conic.integer.search import GRACE_SECONDS, Found, Limits
+from pension_alm.conic.integer.search import GRACE_SECONDS, SearchLimits, SearchResult
 from pension_alm.conic.program import ConicProgram, Status
 from pension_alm.conic.supervision import Supervisor, unsupervised
 
 
-def highs(program: ConicProgram, limits: Limits, supervise: Supervisor = unsupervised) -> Found:
+def highs(
+    program: ConicProgram, limits: SearchLimits, supervise: Supervisor = unsupervised
+) -> SearchResult:
     """Search with HiGHS."""
     from scipy.optimize import milp
 
@@ -50,7 +52,7 @@ def highs(program: ConicProgram, limits: Limits, supervise: Supervisor = unsuper
     result = supervise(in_new_thread, limits.time_limit + GRACE_SECONDS)
     claim = {0: Status.OPTIMAL, 2: Status.INFEASIBLE}.get(result.status, Status.FAILURE)
     words = result.message.rpartition("HiGHS Status")[2].partition(": ")[2].rstrip(")")
-    return Found(
+    return SearchResult(
         Status.LIMIT if "limit" in words else claim,
         None if result.x is None else result.x[:-1],
         -math.inf if result.mip_dual_bound is None else result.mip_dual_bound,

@@ -20,7 +20,7 @@ _OPTIONS = ("time_limit", "gap", "node_limit")
 
 
 @record
-class Limits:
+class SearchLimits:
     """When a search stops."""
 
     time_limit: float = 300.0
@@ -39,7 +39,7 @@ class Limits:
 
 
 @record
-class Found:
+class SearchResult:
     """What a search claims, unchecked."""
 
     claim: Status
@@ -51,7 +51,7 @@ class Found:
     message: str
 
 
-Search = Callable[[ConicProgram, Limits], Found]
+Search = Callable[[ConicProgram, SearchLimits], SearchResult]
 
 
 def _number(name: str, value: str | float) -> float:
