@@ -71,7 +71,7 @@ class Solving(StandIn):
         }
         duals = instance.duals(x, y)
         bodies = {name: np.zeros(len(dual.values)) for name, dual in duals.items()}
-        point = instance._extended(x)
+        point = instance._with_nonlinear_terms(x)
         for relation in instance._relations:
             if not (origin := relation.origin).prefix:
                 excess = relation.excess.at(point)

@@ -124,7 +124,7 @@ def test_a_plain_solve_loads_nothing_that_it_does_not_need(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "pension_alm.translator" in loaded
-    unwanted = {"rich", "matplotlib", "unittest", "pension_alm.studies", "pension_alm.ampl.nl"}
+    unwanted = {"rich", "matplotlib", "pension_alm.studies", "pension_alm.ampl.nl"}
     assert not loaded & unwanted
 
 

@@ -22,6 +22,7 @@ from pension_alm.base.records import record
 from pension_alm.conic import Status, Supervisor, unsupervised
 from pension_alm.translator import TranslationError, flatten_model, read_source
 
+# Values of AMPL's solve_result_num.
 _NOT_SOLVED = -1
 _STOPPED_WITH_A_PLAN = range(400, 450)  # a limit was reached, with a feasible solution
 # SCIP's driver leaves out duals after presolve, and AMPL cannot tell those from zeros.
@@ -178,6 +179,8 @@ def _solve(session: Session, options: str) -> AmplResult:
 
 
 def _in_own_units(result: AmplResult, units: ModelUnits) -> AmplResult:
+    """The result of a rescaled model, back in the units of the model as it was written."""
+
     def times(named: Mapping[str, Indexed], exponents: Mapping[str, int]) -> dict[str, Indexed]:
         return {
             name: Indexed(entry.index, entry.values * 10.0 ** exponents.get(name, 0))
@@ -194,6 +197,7 @@ def _in_own_units(result: AmplResult, units: ModelUnits) -> AmplResult:
 
 
 def _run_solver(session: Session, options: str) -> tuple[int, Status, str]:
+    """AMPL's solve_result_num, the status that it means, and the solver's message."""
     said, complaints = session.run(session.ampl.solve)
     code = int(session.ampl.get_value("solve_result_num"))
     status = status_of(code, options)

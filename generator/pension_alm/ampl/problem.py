@@ -41,23 +41,23 @@ def prepare(
     To save time, `translate` may use a sample of the data. The whole objective then has `copies`
     times as many terms as the sample's.
     """
-    whole = part = None
+    of_whole_model = measurable = None
     try:
-        whole = part = translate(model)
+        of_whole_model = measurable = translate(model)
     except UnsupportedError:
-        part = translatable_part(model.text, translate)
+        measurable = translatable_part(model.text, translate)
     except TranslationError:
         pass  # AMPL will say what is wrong, if it agrees.
     try:
-        if part is None:
+        if measurable is None:
             raise NotRescalableError("the built-in translator cannot read it to measure its sizes")
-        units = units_of(part)
+        units = units_of(measurable)
         units = replace(units, objective=units.objective - round(math.log10(copies)))
         refuse_values(data, units)
-        return AmplProblem(rescaled(model.text, units), whole)
+        return AmplProblem(rescaled(model.text, units), of_whole_model)
     except NotRescalableError as reason:
         note = (
             f"AMPL's solver gets this model in your own unit of money, as {reason}. It works "
             "best in a unit that puts the reserves between 1 and 100."
         )
-        return AmplProblem(Rescaled(model.text), whole, note)
+        return AmplProblem(Rescaled(model.text), of_whole_model, note)

@@ -21,10 +21,23 @@ from pension_alm.translator.scanner.cutting import OUTPUT_WORDS
 _RELATIONS = {"<=", ">=", "=", "=="}
 _LOGIC = {"==>", "<==", "<==>", "and", "or", "not", "&&", "||", "!", "complements"}
 _LOGIC |= {"forall", "exists"}
+# In a `var` statement, the phrases that give a value in the variable's unit; and those that keep
+# the variable in the model's own unit.
 _VALUE_PHRASES = {"<=", ">=", ":=", "default"}
-_OTHER_PHRASES = {"=", "in", "integer", "binary", "symbolic", "coeff", "cover", "obj", "suffix"}
+_UNSCALABLE_PHRASES = {
+    "=",
+    "in",
+    "integer",
+    "binary",
+    "symbolic",
+    "coeff",
+    "cover",
+    "obj",
+    "suffix",
+}
 # In these statements, a name stands for the thing itself and not for its value.
 _BY_NAME = {"table", "problem", "redeclare", "reset", "update", "delete", "purge", "read", "arc"}
+# AMPL's names for all variables, constraints or objectives by number, such as _var[3].
 _GENERIC_NAME = re.compile(r"_s?(var|con|obj)")
 
 
@@ -101,7 +114,7 @@ class _Editor:
 
     def edit(self, statement: Statement) -> None:
         if statement.head is not None:
-            self._uses(list(tokens_of(self.text, *statement.head)), None)
+            self._scale_uses(list(tokens_of(self.text, *statement.head)), None)
             for part in statement.parts:
                 self.edit(part)
             return
@@ -112,7 +125,7 @@ class _Editor:
         if len(tokens) < 2:
             return
         if statement.word in _BY_NAME or not statement.name:
-            self._uses(tokens, 0)
+            self._scale_uses(tokens, 0)
             return
         kind, name = statement.kind, statement.name
         subject = [it.start for it in tokens].index(statement.name_start)
@@ -127,11 +140,12 @@ class _Editor:
             self._scale(_after(rest, ":="), -self.variables[name])
         elif kind == "constraint" and self.units.constraints.get(name):
             self._constraint(name, rest)
-        self._uses(tokens, subject)
+        self._scale_uses(tokens, subject)
 
     def _variable(self, name: str, tokens: list[Token]) -> None:
+        """Give a declared variable its unit. `tokens` are those after its name."""
         exponent = self.units.variables.get(name, 0)
-        if not exponent or any(it.text in _OTHER_PHRASES for it in tokens if not it.depth):
+        if not exponent or any(it.text in _UNSCALABLE_PHRASES for it in tokens if not it.depth):
             return
         self.variables[name] = exponent
         for mark, phrase in _split(tokens, {*_VALUE_PHRASES, ","}):
@@ -161,8 +175,11 @@ class _Editor:
             raise NotRescalableError(f"the objective {name} is given by columns")
         self._scale(body, -self.units.objective)
 
-    def _uses(self, tokens: list[Token], subject: int | None) -> None:
-        """Give its unit to each use of a variable, save the subject of the statement."""
+    def _scale_uses(self, tokens: list[Token], subject: int | None) -> None:
+        """Multiply each use of a variable by its unit.
+
+        The token at `subject` is the name that the statement declares or changes, and no use.
+        """
         by_name = bool(tokens) and tokens[0].text in _BY_NAME
         for place, token in enumerate(tokens):
             name = token.text
@@ -180,6 +197,7 @@ class _Editor:
             self.insertions += [(token.start, opening), (tokens[last].end, ")")]
 
     def _scale(self, expression: list[Token], exponent: int) -> None:
+        """Multiply an expression by TEN to this power."""
         if exponent and expression and [it.text for it in expression] != ["0"]:
             opening = f"{self._power(exponent)} * ("
             self.insertions += [(expression[0].start, opening), (expression[-1].end, ")")]

@@ -10,7 +10,7 @@ _COMMANDS |= {"for", "if", "repeat", "read", "redeclare", "delete", "purge"}
 
 
 def is_script(text: str) -> bool:
-    """Whether the model solves inside a loop or branch, or acts on what it has solved."""
+    """Whether the model is a script: it solves in a loop or a branch, or acts after a solve."""
     solved = False
     for statement in statements(text):
         words = {leaf.word for leaf in statement.leaves()}
@@ -29,19 +29,20 @@ def staged(text: str) -> tuple[str, str]:
     """
     if is_script(text):
         return text, ""
-    before, after, copied, commands = [], [], 0, False
+    before, after, copied, has_commands = [], [], 0, False
     for statement in statements(text):
         words = {leaf.word for leaf in statement.leaves()}
-        idle = words <= {*OUTPUT_WORDS, "solve"}
-        commands |= statement.word in _COMMANDS and not idle
-        late = commands and (statement.in_data or statement.word in _COMMANDS)
+        left_out = words <= {*OUTPUT_WORDS, "solve"}
+        # From the first command on, commands and data sections must wait for the data files.
+        has_commands |= statement.word in _COMMANDS and not left_out
+        after_data = has_commands and (statement.in_data or statement.word in _COMMANDS)
         gap, own = text[copied : statement.start], statement.written
-        before += [gap, blank(own) if idle or late else own]
+        before += [gap, blank(own) if left_out or after_data else own]
         # `model;` ends a data section, in whichever part that went.
-        kept = (late and not idle) or (commands and statement.word == "model")
+        kept = (after_data and not left_out) or (has_commands and statement.word == "model")
         after += [blank(gap), own if kept else blank(own)]
         copied = statement.end
-    return "".join(before) + text[copied:], "".join(after) if commands else ""
+    return "".join(before) + text[copied:], "".join(after) if has_commands else ""
 
 
 def blank(text: str) -> str:

@@ -60,7 +60,10 @@ def parameter_statement(name: str, parameter: Indexed) -> str:
 
 
 def columns_statement(parameters: dict[str, Indexed]) -> str:
-    """Several parameters over one set, side by side. Leading members that one lacks get a dot."""
+    """Several parameters over one set, side by side.
+
+    A parameter may lack the first members, as one that the root has not. Those get a dot.
+    """
     index = max(parameters.values(), key=lambda parameter: len(parameter.values)).index[0]
     for name, parameter in parameters.items():
         tail = index[len(index) - len(parameter.values) :]

@@ -20,10 +20,11 @@ from pension_alm.conic.units import find_units
 from pension_alm.translator import Instance, Source, TranslationError
 from pension_alm.translator.scanner import statements
 
-_ALIKE = 1.5  # Variables within this many powers of ten of the usual size share its unit.
-_ROUNDING = 1e-6
-_MOST_REFUSALS = 20
-_NAME = "the model"
+# Variables within this many powers of ten of the median size share its unit.
+_SHARED_UNIT_RANGE = 1.5
+_ROUNDING = 1e-6  # so that a size of 10^4 and a hair is not rounded up to 10^5
+_MOST_REFUSALS = 20  # statements that may be left out, each at the cost of a translation
+_SOURCE_NAME = "the model"
 
 
 @record
@@ -54,7 +55,7 @@ def units_of(instance: Instance) -> ModelUnits:
     exponents, whole = {}, np.isin(np.arange(len(sizes)), program.integers)
     for name, own in instance.columns().items():
         size = np.median(sizes[own]) if len(sizes[own]) else usual
-        size = usual if abs(size - usual) < _ALIKE else size
+        size = usual if abs(size - usual) < _SHARED_UNIT_RANGE else size
         # Rounding up errs towards values below 1, which halves Ipopt's iterations.
         sizes[own] = exponents[name] = 0 if whole[own].any() else math.ceil(size - _ROUNDING)
     x = 10.0**sizes
@@ -70,10 +71,10 @@ def translatable_part(text: str, translate: Callable[[Source], Instance]) -> Ins
     """The model without the statements that the translator refuses, such as nonconvex ones."""
     for _ in range(_MOST_REFUSALS):
         try:
-            return translate(Source(_NAME, text))
+            return translate(Source(_SOURCE_NAME, text))
         except TranslationError as error:
             at = error.location
-        if at is None or at.file != _NAME:
+        if at is None or at.file != _SOURCE_NAME:
             break
         offset = sum(len(line) + 1 for line in text.split("\n")[: at.line - 1]) + at.column - 1
         refused = next((it for it in statements(text) if offset < it.end), None)
@@ -85,5 +86,6 @@ def translatable_part(text: str, translate: Callable[[Source], Instance]) -> Ins
 
 
 def _exponent(sizes: Floats) -> int:
+    """The power of ten nearest to the median of the sizes."""
     known = sizes[np.isfinite(sizes) & (sizes > 0)]
     return round(np.median(np.log10(known))) if len(known) else 0

@@ -20,12 +20,14 @@ def _one_line(text: str) -> str:
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e18, le=1e18)]
 Level = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # of an index, so unbounded
+# A rate, a cost and a share are fractions of 1, not per cent.
 Positive = Annotated[Number, Field(gt=0)]
 Nonnegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Rate = Annotated[Number, Field(ge=-0.5, le=0.5)]
 Cost = Annotated[Number, Field(ge=0, le=0.25)]
 Year = Annotated[Number, Field(ge=0, le=3000)]
+# A label is a name that people read. An identifier can be a name in AMPL too.
 Label = Annotated[StrictStr, Field(max_length=200), AfterValidator(_one_line)]
 Identifier = Annotated[StrictStr, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")]
 Vector = tuple[Number, ...]

@@ -4,7 +4,7 @@ from dataclasses import is_dataclass
 
 
 class UserObject:
-    """Carries such an object through `model_dump`, which would take a dataclass apart."""
+    """Wraps such an object, so that pydantic's `model_dump` does not take a dataclass apart."""
 
     def __init__(self, value: object) -> None:
         self.value = value

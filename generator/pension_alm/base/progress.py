@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
-_LOG_SECONDS = 30.0
-_QUIET_SECONDS = 2.0
+_LOG_SECONDS = 30.0  # between the lines that a log gets about one step
+_QUIET_SECONDS = 2.0  # A job that is over sooner writes no line to a log.
 
 
 class Progress(Protocol):
@@ -35,14 +35,14 @@ def display(progress: Progress | bool | None = True) -> Iterator[Progress]:
     elif not progress or sys.stderr is None:
         yield silent
     elif "ipykernel" in sys.modules:
-        yield from _line()
+        yield from _notebook_line()
     elif sys.stderr.isatty():
-        yield from _bar()
+        yield from _terminal_bar()
     else:
         yield _Log()
 
 
-def _line() -> Iterator[Progress]:
+def _notebook_line() -> Iterator[Progress]:
     clock = _Clock()
 
     def write(text: str) -> None:
@@ -58,7 +58,7 @@ def _line() -> Iterator[Progress]:
         write("")
 
 
-def _bar() -> Iterator[Progress]:
+def _terminal_bar() -> Iterator[Progress]:
     from rich import progress as bars
     from rich.console import Console
 
@@ -87,20 +87,24 @@ class _Clock:
     """Estimates the time left in the current step, from the parts finished in this run."""
 
     def __init__(self) -> None:
-        self.step, self.started, self.first = "", 0.0, 0
+        self.step, self.started = "", 0.0
+        self.done_at_start = 0  # A resumed job finds some parts finished.
 
     def starts(self, step: str, done: int) -> bool:
+        """Whether this step is a new one. If so, the clock starts again."""
         changed = step != self.step
         if changed:
-            self.step, self.started, self.first = step, time.monotonic(), done
+            self.step, self.started, self.done_at_start = step, time.monotonic(), done
         return changed
 
     def state(self, done: int, total: int | None) -> str:
         if total is None:
             return ""
-        if not self.first < done < total:
+        if not self.done_at_start < done < total:
             return f"{done} of {total}"
-        left = round((time.monotonic() - self.started) * (total - done) / (done - self.first))
+        left = round(
+            (time.monotonic() - self.started) * (total - done) / (done - self.done_at_start)
+        )
         return f"{done} of {total}, {left // 60}:{left % 60:02} left"
 
     def line(self, done: int, total: int | None) -> str:

@@ -93,9 +93,10 @@ def interruptible() -> Iterator[None]:
 
 
 def print_strategies(rows: list[dict[str, Any]]) -> None:
-    """The programs, and the best rule of each kind: the safest, and of those the richest."""
+    """Print each program, and of each kind of rule the richest among the safest."""
     from pension_alm.studies.backtest.tables import aim_of
 
+    # Only a benchmark rule has a share of cash.
     aim, shown = aim_of(rows[0]), [row for row in rows if row["cash"] is None]
     risk, mean = aim.risk, aim.ratio.mean_column
     for kind in dict.fromkeys(row["kind"] for row in rows if row["cash"] is not None):

@@ -76,19 +76,23 @@ def verify(run: Annotated[Path, Argument(metavar="RUN", help="A run folder.")]) 
     with display() as progress:
         progress("Auditing")
         findings = pension_alm.verify(run)
-    _finish(findings, "FAILED", f"{run} holds." if findings else f"{run} FAILS the audit.")
+    _report_and_exit(findings, "FAILED", f"{run} holds." if findings else f"{run} FAILS the audit.")
 
 
 def doctor() -> None:
     """Show which engines and solvers work here."""
     findings = pension_alm.doctor()
-    _finish(findings, "no", "Ready to solve." if findings else "This installation is faulty.")
+    _report_and_exit(
+        findings, "no", "Ready to solve." if findings else "This installation is faulty."
+    )
 
 
-def _finish(findings: "Findings", failed: str, verdict: str) -> None:
+def _report_and_exit(findings: "Findings", failure_word: str, verdict: str) -> None:
+    """Print a line for each check. Findings are true if all their checks passed."""
     width = max(len(check.name) for check in findings.checks)
     for check in findings.checks:
-        head = f"{'ok' if check.passed else failed:{len(failed)}}  {check.name:{width}}  "
+        word = "ok" if check.passed else failure_word
+        head = f"{word:{len(failure_word)}}  {check.name:{width}}  "
         print(head + check.detail.replace("\n", "\n" + " " * len(head)))
     print_notes(findings.warnings)
     print(verdict)

@@ -62,10 +62,10 @@ def _solver_option(option: str) -> tuple[str, str | float | bool]:
     key, _, text = option.partition("=")
     if not key.strip():
         raise InputError(f"--solver-option {option!r} is not KEY=VALUE.")
-    return key.strip(), _value(text.strip())
+    return key.strip(), _typed_value(text.strip())
 
 
-def _value(text: str) -> str | float | bool:
+def _typed_value(text: str) -> str | float | bool:
     for read in (int, float):
         try:
             return value if math.isfinite(value := read(text)) else text

@@ -42,11 +42,12 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: 
     are still too many go on in another table, after the same text columns.
     """
     columns = list(zip(headers, *rows, strict=True))
+    # Each width includes the gap after its column, and the last column needs none.
     widths, room = [max(map(_length, column)) + _GAP for column in columns], _width() + _GAP - 1
     if sum(widths) > room:
         widths = [max(map(_length, [*head.split(), *body, " "])) + _GAP for head, *body in columns]
         widths[0] = min(widths[0], max(_NARROWEST, room - sum(widths[1:])))
-    parts = [list(range(left))]
+    parts = [list(range(left))]  # the columns of each table
     for k in range(left, len(columns)):
         if len(parts[-1]) > left and sum(widths[j] for j in [*parts[-1], k]) > room:
             parts.append(list(range(left)))

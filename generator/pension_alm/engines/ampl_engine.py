@@ -22,12 +22,16 @@ from pension_alm.translator import Instance, Source
 AUDIT_TOLERANCE = 1e-5
 """For a constraint, relative to its terms. AMPL's solvers stop at 1e-6, in their own measure."""
 
-_LARGE = 10_000  # nodes
+_LARGE_TREE = 10_000  # nodes
 
 
 def script_problem(case: Case, tree: Tree, formulation: Formulation, data: str) -> AmplProblem:
-    """For alm.run. One path of a large tree gives the units, if the model can do with that."""
-    if tree.size > _LARGE and not formulation.easing:
+    """The model as alm.run gives it to AMPL.
+
+    Finding good units takes a translation. To save time on a large tree, one of its paths is
+    translated instead, unless the model needs the whole tree.
+    """
+    if tree.size > _LARGE_TREE and not formulation.easing:
         path = single_path(tree, tree.size - 1)
         problem = _problem(case, path, formulation, data, copies=tree.scenarios)
         if problem.instance is not None:
@@ -50,7 +54,7 @@ def _problem(
 def solve_tree(
     case: Case, tree: Tree, formulation: Formulation, solver: str | None, options: Options | None
 ) -> Outcome:
-    """Solve a pension model, and hold the answer to the model as `verify` will."""
+    """Solve a pension model. The answer must pass the same audit that `verify` applies."""
     load_amplpy()  # Where AMPL is absent, do no work for it.
     from pension_alm.ampl import driver
 
@@ -81,7 +85,7 @@ def solve_files(
     options: Options | None,
     problem: AmplProblem | None = None,
 ) -> Outcome:
-    """Solve any model. `problem` is read in its place."""
+    """Solve any model. If a rescaled `problem` is given, AMPL reads that in place of `model`."""
     from pension_alm.ampl import driver
 
     started = time.perf_counter()

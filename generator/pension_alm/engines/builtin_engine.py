@@ -20,8 +20,8 @@ from pension_alm.translator import Instance
 
 INTEGER_SOLVERS = ("highs", "scip")
 
-_FAR = 1e6  # times the largest constant of the program
-_MOST_NAMED = 12
+_RUNAWAY = 1e6  # A value this many times the program's largest constant is heading for infinity.
+_MOST_NAMED = 12  # constraints or variables in a message
 
 
 def solve(
@@ -32,7 +32,11 @@ def solve(
     details: bool,
     memory: conic.Memory | None,
 ) -> Outcome:
-    """Translate, solve and check. `details` adds the duals, or the culprits of a failure."""
+    """Translate, solve and check.
+
+    `details` adds the duals to an optimum, and to a failure the constraints or variables that cause
+    it. `memory` carries the presolve over from an earlier program of the same shape.
+    """
     started = time.perf_counter()
     instance = translate()
     translated = time.perf_counter()
@@ -64,6 +68,7 @@ def solve(
 
 
 def _outcome(instance: Instance, solution: conic.Solution, details: bool) -> Outcome:
+    """A solution of the conic program, in the model's own names."""
     message = f"Residuals: {solution.residuals}."
     outcome = Outcome(solution.status, "builtin", solution.solver, message, log=solution.log)
     if not outcome.optimal:
@@ -82,12 +87,13 @@ def _outcome(instance: Instance, solution: conic.Solution, details: bool) -> Out
 def _with_integers(
     instance: Instance, solver: str | None, options: Settings, details: bool
 ) -> Outcome:
-    solver, search, limits = _search(instance.program, solver, options)
+    solver, search, limits = _integer_solver(instance.program, solver, options)
     result = integer.solve(instance.program, search, limits, supervised)
+    # The program minimises. Adding 0 takes the sign off -0.0.
     bound = result.bound * (-1 if instance.maximize else 1) + 0.0
-    known = bound if math.isfinite(bound) else None
+    known_bound = bound if math.isfinite(bound) else None
     if result.plan is None:
-        outcome = Outcome(result.status, "builtin", solver, result.message, bound=known)
+        outcome = Outcome(result.status, "builtin", solver, result.message, bound=known_bound)
         if result.status is result.relaxation.status and not result.message:
             outcome = _outcome(instance, result.relaxation, details)
         elif result.status is Status.LIMIT:
@@ -97,15 +103,17 @@ def _with_integers(
     if result.status is not Status.OPTIMAL:
         best = outcome.require_optimal("The plan")
         reach = "how much better a plan could be is not known"
-        if known is not None:
-            gap = f" (a gap of {100 * abs(known / best - 1):.2g}%)" if best else ""
-            reach = f"no plan is better than {known:.8g}{gap}"
+        if known_bound is not None:
+            gap = f" (a gap of {100 * abs(known_bound / best - 1):.2g}%)" if best else ""
+            reach = f"no plan is better than {known_bound:.8g}{gap}"
         message = f"{result.message} Its best plan has the objective {best:.8g}; {reach}."
         outcome = replace(outcome, status=result.status, message=message)
-    return replace(outcome, solver=solver, log=result.log, bound=known, duals_note=FIXED_INTEGERS)
+    return replace(
+        outcome, solver=solver, log=result.log, bound=known_bound, duals_note=FIXED_INTEGERS
+    )
 
 
-def _search(
+def _integer_solver(
     program: conic.ConicProgram, solver: str | None, options: Settings
 ) -> tuple[str, integer.Search, integer.SearchLimits]:
     """The solver for a program with integers: its name, its search and the limits on that."""
@@ -133,6 +141,7 @@ def _search(
 
 
 def _explained(outcome: Outcome, instance: Instance, solution: conic.Solution) -> Outcome:
+    """An outcome without an optimum, with a message on the cause and the names involved."""
     program = instance.program
     if outcome.status is Status.INFEASIBLE:
         names = instance.describe_rows(conic.conflict(program, solution, supervised))
@@ -147,11 +156,11 @@ def _explained(outcome: Outcome, instance: Instance, solution: conic.Solution) -
         lead = f"No solver reached a point that passes the residual check. {outcome.message}"
         sizes = np.nan_to_num(np.abs(solution.x))
         constants = np.abs(program.b[np.isfinite(program.b)]).max(initial=1)
-        far = np.argsort(-sizes)[: np.count_nonzero(sizes > _FAR * constants)]
-        if not len(far):
+        runaway = np.argsort(-sizes)[: np.count_nonzero(sizes > _RUNAWAY * constants)]
+        if not len(runaway):
             advice = "Look for coefficients of very different sizes, or a limit among the options."
             return replace(outcome, message=f"{lead} {advice}")
-        names = instance.describe_columns(far)
+        names = instance.describe_columns(runaway)
         lead += " The optimum may be unbounded or never attained, as these variables ran far off"
     names = list(dict.fromkeys(names))
     message = f"{lead}: {first_of(names, _MOST_NAMED)}."

@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 _Report = tuple[Any, BaseException | None]  # what the work returned, or what it raised
 
 _POLL_SECONDS = 0.2
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 1.0  # for a thread to finish, once nobody waits for its result
 # How a process ends when the system, or a library that cannot allocate, gives up on it.
 _MEMORY_SIGNALS = ("SIGKILL", "SIGABRT", "SIGSEGV", "SIGBUS")
 
@@ -88,6 +88,7 @@ def _wait(ready: Callable[[float], object], deadline: float) -> None:
 
 
 def _in_thread(work: Callable[[], object], deadline: float) -> _Report:
+    """Run the work in a thread, which cannot be stopped, and wait for it until the deadline."""
     reports, done = [], threading.Event()
 
     def run() -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from pension_alm.base.arrays import Column
 from pension_alm.base.errors import InputError
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # as a share of the value, or of a typical amount
 
 
 def same_line(stored: str, expected: str) -> bool:
@@ -33,7 +33,11 @@ def read_columns(path: Path) -> dict[str, list[str]]:
 def table_difference(
     stored: Mapping[str, list[str]], expected: Mapping[str, Column], size: float
 ) -> str:
-    """The first cell that differs, in words; or nothing. `size` is that of the amounts."""
+    """The first cell that differs, in words; or nothing.
+
+    `size` is a typical amount, such as the reserves. A difference that is tiny beside it is
+    rounding.
+    """
     for name, column in expected.items():
         cells, values = stored.get(name, []), np.asarray(column)
         if len(cells) != len(values):
@@ -70,6 +74,7 @@ def _same_word(left: str, right: str) -> bool:
 
 
 def _number(text: str) -> float:
+    """Infinity for text that is no number, so that it equals no finite value."""
     try:
         return float(text)
     except ValueError:

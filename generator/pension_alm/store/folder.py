@@ -40,7 +40,7 @@ def output_folder(out: AnyPath | None, kind: str) -> Path:
 
 
 def check_free(out: Path, kind: str, *, force: bool) -> None:
-    """Refuse a place that holds something. `force` admits results of this kind, and no more."""
+    """Refuse an `out` that holds something. With `force`, it may hold results of this kind."""
     with writing(out):
         if out.resolve() in (Path.cwd(), *Path.cwd().parents):
             raise InputError(f"{out} is or holds the working folder. Name a new folder for --out.")
@@ -48,9 +48,9 @@ def check_free(out: Path, kind: str, *, force: bool) -> None:
             return
         if _kind_of(out) != kind:
             raise InputError(f"{out} exists and holds no earlier {kind}. Choose another --out.")
-        if force and (stranger := next(_strangers(out), None)):
+        if force and (users_file := next(_users_files(out), None)):
             raise InputError(
-                f"Replacing {out} would delete {stranger}, which pension-alm did not put there. "
+                f"Replacing {out} would delete {users_file}, which pension-alm did not put there. "
                 "Move it, or choose another --out."
             )
     if not force:
@@ -166,8 +166,8 @@ def _kind_of(folder: Path) -> object:
         return None
 
 
-def _strangers(folder: Path) -> Iterator[Path]:
-    """What a folder of results holds beyond them."""
+def _users_files(folder: Path) -> Iterator[Path]:
+    """The files and folders in a folder of results that pension-alm did not put there."""
     summary = read_summary(folder)
     for entry in sorted(folder.iterdir()):
         if entry.name in summary.get("sha256", ()) or _UNLISTED.fullmatch(entry.name):
@@ -175,12 +175,13 @@ def _strangers(folder: Path) -> Iterator[Path]:
         if summary.get("kind") == "backtest" and entry.name == "paths" and entry.is_dir():
             yield from (path for path in entry.iterdir() if path.suffix not in (".npz", ".part"))
         elif summary.get("kind") == "reproduction" and _kind_of(entry):
-            yield from _strangers(entry)
+            yield from _users_files(entry)
         else:
             yield entry
 
 
 def _move_into_place(draft: Path, target: Path) -> None:
+    """Rename the draft. Earlier results are set aside first, and come back if that fails."""
     if not target.exists():
         draft.rename(target)
         return

@@ -45,7 +45,7 @@ def require_generated_tree(case: Case, what: str) -> None:
 
 
 def write_case(folder: Path, case: Case, formulation: Formulation) -> None:
-    """case.toml and the modeler's files. The case names no file outside the folder."""
+    """Write case.toml and the modeler's files. That case names no file outside the folder."""
     write_text(folder / "alm.mod", formulation.model.text)
     write_text(folder / "alm.dat.j2", formulation.template)
     extras = [Path(f"extra-{k}.dat") for k in range(1, len(formulation.extra_data) + 1)]
@@ -63,7 +63,7 @@ def write_case(folder: Path, case: Case, formulation: Formulation) -> None:
 
 
 def write_tree(folder: Path, tree: Tree) -> None:
-    """tree.csv."""
+    """Write tree.csv, which has a row for each node."""
     columns: dict[str, Column] = dict(tree.columns())
     if tree.source_nodes is not None:
         columns["source_node"] = tree.source_nodes

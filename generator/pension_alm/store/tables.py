@@ -53,7 +53,7 @@ def number_cells(values: NDArray[Any]) -> list[str]:
 
 
 def _cells(columns: Sequence[Column]) -> Iterator[list[str]]:
-    """Each column's cells. Neighbouring columns of like numbers come joined, which is faster."""
+    """Each column's cells. Neighbouring columns of integers or floats come joined, for speed."""
     for kind, alike in groupby(columns, _number_kind):
         if kind:
             yield joined_rows(np.column_stack(list(alike)))
@@ -62,12 +62,14 @@ def _cells(columns: Sequence[Column]) -> Iterator[list[str]]:
 
 
 def _number_kind(column: Column) -> str:
+    """ "i" or "f" for an array of integers or floats with no infinity, else nothing."""
     plain = isinstance(column, np.ndarray) and column.dtype.kind in "if"
     return np.asarray(column).dtype.kind if plain and not np.isinf(column).any() else ""
 
 
 @lru_cache(maxsize=256)
 def _text(value: str) -> str:
+    """A cell of text. An apostrophe keeps a spreadsheet from running it as a formula."""
     return quoted("'" + value if value.startswith(FORMULA_STARTS) else value)
 
 
@@ -76,4 +78,4 @@ def _cell(value: Any) -> str:
         value = value.item()
     if isinstance(value, str):
         return _text(value)
-    return "" if value is None or value != value else quoted(str(value))
+    return "" if value is None or value != value else quoted(str(value))  # NaN != NaN

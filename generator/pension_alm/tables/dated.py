@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 from pension_alm.base.errors import InputError
 from pension_alm.tables.reader import (
@@ -26,6 +27,7 @@ from pension_alm.tables.sheets import MAX_TABLE_BYTES, RawSheet, open_sheets
 DATE = "\0date"
 """The key of the dates, which no heading can equal."""
 
+# Such as "Year", "Fiscal year", "observation_date" or Eurostat's "geo\time", but not "Time unit".
 DATE_HEADING = re.compile(
     r"(?:#\s*|(?:calendar|fiscal|financial|scheme|plan|projection|observation|tax)[ _]?|.*\\)?"
     r"(?:years?|yr|fye?|dates?|period|time|quarter|qtr|month)(?![^\W_]|.*unit)",
@@ -39,6 +41,14 @@ Grid = Sequence[Sequence[str]]
 DateReader = Callable[[str], Hashable | None]
 
 
+class _Merit(NamedTuple):
+    """How much a column looks like the dates. Merits are compared in the order of these fields."""
+
+    headed_as_dates: bool
+    consecutive_years: int
+    different_dates: int
+
+
 @dataclass(frozen=True)
 class _Layout:
     """One guess at where the dates are. `grid` holds the first rows, all of one length."""
@@ -46,11 +56,10 @@ class _Layout:
     sheet: RawSheet
     grid: Grid
     column: int
+    """The position of the dates in a row."""
     first: int
     """The position of the first dated row."""
-    merit: tuple[bool, int, int]
-    """Whether a heading calls the column dates, how many of its years follow on the one before,
-    and how many different dates it holds."""
+    merit: _Merit
 
 
 def read_dated(path: Path, read_date: DateReader, date_heading: str | None = None) -> list[Table]:
@@ -60,25 +69,25 @@ def read_dated(path: Path, read_date: DateReader, date_heading: str | None = Non
     `read_date` gives None for a cell that is no date. `date_heading` picks the line of dates.
     """
 
-    def names_dates(heading: str) -> bool:
+    def is_date_heading(heading: str) -> bool:
         if date_heading is None:
             return bool(DATE_HEADING.match(heading))
         return heading_key(heading) == heading_key(date_heading)
 
     sheets = open_sheets(path, limit=MAX_TABLE_BYTES)
     found = [
-        max(_layouts(sheet, read_date, names_dates), key=lambda x: x.merit, default=None)
+        max(_layouts(sheet, read_date, is_date_heading), key=lambda x: x.merit, default=None)
         for sheet in sheets
     ]
     layouts = sorted(filter(None, found), key=lambda x: x.merit, reverse=True)
-    if not layouts or (date_heading and not layouts[0].merit[0]):
+    if not layouts or (date_heading and not layouts[0].merit.headed_as_dates):
         raise _no_dates(path, sheets, date_heading)
     if not layouts[0].sheet.title:
-        return [_table(layouts[0], names_dates)]
+        return [_table(layouts[0], is_date_heading)]
     tables, faults = [], []
     for layout in layouts:
         try:
-            tables.append(_table(layout, names_dates))
+            tables.append(_table(layout, is_date_heading))
         except InputError as fault:  # Perhaps a sheet of notes that happens to hold a date.
             faults.append(fault)
     if not tables:
@@ -87,6 +96,7 @@ def read_dated(path: Path, read_date: DateReader, date_heading: str | None = Non
 
 
 def _sample(sheet: RawSheet) -> list[list[str]]:
+    """The top left corner of a sheet, as rows of one length."""
     rows = []
     try:
         for row in islice(sheet.rows(), _SAMPLE):
@@ -98,8 +108,9 @@ def _sample(sheet: RawSheet) -> list[list[str]]:
 
 
 def _layouts(
-    sheet: RawSheet, read_date: DateReader, names_dates: Callable[[str], bool]
+    sheet: RawSheet, read_date: DateReader, is_date_heading: Callable[[str], bool]
 ) -> Iterator[_Layout]:
+    """A guess for each column, and for each row, that holds dates and has a header."""
     rows = _sample(sheet)
     dates = [[read_date(cell) if cell else None for cell in row] for row in rows]
     sideways = [list(line) for line in zip(*rows, strict=True)]
@@ -111,7 +122,7 @@ def _layouts(
             dated = [i for i, date in enumerate(line) if date is not None]
             if not dated:
                 continue
-            heading = next((i for i in range(dated[-1]) if names_dates(grid[i][column])), None)
+            heading = next((i for i in range(dated[-1]) if is_date_heading(grid[i][column])), None)
             # A date above the heading, or alone in its row, is part of a title.
             if heading is None:
                 dated = [i for i in dated if sum(map(bool, grid[i])) > 1]
@@ -120,24 +131,30 @@ def _layouts(
             if dated and _has_header(grid, column, dated, heading):
                 found = {line[i] for i in dated}
                 steps = sum(isinstance(year, int) and year - 1 in found for year in found)
-                merit = heading is not None, steps, len(found)
+                merit = _Merit(heading is not None, steps, len(found))
                 yield _Layout(view, grid, column, dated[0], merit)
 
 
 def _has_header(grid: Grid, column: int, dated: Sequence[int], heading: int | None) -> bool:
-    """Dates without a heading of their own need a figure beside them that has one."""
+    """Whether headings stand above the dated rows.
+
+    `heading` is the row of the dates' own heading. Without one, some column of figures must have a
+    heading.
+    """
     first = dated[0]
     if heading is not None:
-        return any(_beside(row, column) for row in grid[:first])
+        return any(_has_text_beside(row, column) for row in grid[:first])
     figures = (j for i in dated for j, cell in enumerate(grid[i]) if re.match(r"\W*\d", cell))
     return any(row[j] for j in figures if j != column for row in grid[:first])
 
 
-def _beside(row: Sequence[str], column: int) -> bool:
+def _has_text_beside(row: Sequence[str], column: int) -> bool:
     return any(row[:column]) or any(row[column + 1 :])
 
 
 def _on_its_side(sheet: RawSheet) -> RawSheet:
+    """The sheet with its columns as rows."""
+
     def columns() -> Iterator[Sequence[str]]:
         rows = list(sheet.rows())
         if len(rows) * max(map(len, rows)) > _MAX_CELLS_ACROSS:
@@ -150,23 +167,25 @@ def _on_its_side(sheet: RawSheet) -> RawSheet:
     return replace(sheet, rows=columns, across=True)
 
 
-def _header_rows(layout: _Layout, names_dates: Callable[[str], bool]) -> list[int]:
+def _header_rows(layout: _Layout, is_date_heading: Callable[[str], bool]) -> list[int]:
     """The rows whose cells, read downward, make up the headings."""
     grid, column = layout.grid, layout.column
-    above = [i for i in range(layout.first) if _beside(grid[i], column)]
+    above = [i for i in range(layout.first) if _has_text_beside(grid[i], column)]
     used = [j for j, cell in enumerate(grid[layout.first]) if cell and j != column]
-    named = [i for i in above if names_dates(grid[i][column])]
+    named = [i for i in above if is_date_heading(grid[i][column])]
     main = named[-1] if named else max(above, key=lambda i: sum(bool(grid[i][j]) for j in used))
+    # The leftmost cell of the table.
     corner = next(j for j, cell in enumerate(grid[main]) if cell or j == column)
 
     def continues(i: int) -> bool:
         """A title or a line of metadata has a label of its own at the left; a heading has none."""
         label = grid[i][corner]
-        return i in above and (not label or names_dates(f"{label} {grid[main][column]}"))
+        return i in above and (not label or is_date_heading(f"{label} {grid[main][column]}"))
 
     top = main
     while continues(top - 1):
         top -= 1
+    # Rows below the main one count if they finish the dates' heading: "Year" above "ending".
     ending = re.compile(r"(?:end|begin|start|to\b|no\b|number).*|", re.IGNORECASE)
     return [
         *range(top, main + 1),
@@ -174,12 +193,13 @@ def _header_rows(layout: _Layout, names_dates: Callable[[str], bool]) -> list[in
     ]
 
 
-def _table(layout: _Layout, names_dates: Callable[[str], bool]) -> Table:
-    sheet, joined = layout.sheet, _header_rows(layout, names_dates)
+def _table(layout: _Layout, is_date_heading: Callable[[str], bool]) -> Table:
+    """The whole table, read as this layout has it."""
+    sheet, header_rows = layout.sheet, _header_rows(layout, is_date_heading)
     above = [[clean(cell) for cell in row] for row in islice(sheet.rows(), layout.first)]
-    width = max(layout.column + 1, *(len(above[i]) for i in joined))
+    width = max(layout.column + 1, *(len(above[i]) for i in header_rows))
     above = [row + [""] * (width - len(row)) for row in above]
-    headings = [" ".join(" ".join(above[i][j] for i in joined).split()) for j in range(width)]
+    headings = [" ".join(" ".join(above[i][j] for i in header_rows).split()) for j in range(width)]
     headings[layout.column] = headings[layout.column] or "date"
     positions = {DATE: layout.column}
     for j, heading in enumerate(headings):
@@ -187,24 +207,26 @@ def _table(layout: _Layout, names_dates: Callable[[str], bool]) -> Table:
             again = headings.count(heading) > 1
             positions[f"{heading} ({j + 1})" if again else heading] = j
     # The body starts right below the header, so that a first row with a faulty date is not lost.
-    labelled = [i for i in range(joined[-1], layout.first) if _is_metadata(above[i], layout.column)]
-    header = Header(sheet, max([joined[-1], *labelled]) + 1, headings, {})
+    labelled = [
+        i for i in range(header_rows[-1], layout.first) if _is_metadata(above[i], layout.column)
+    ]
+    header = Header(sheet, max([header_rows[-1], *labelled]) + 1, headings, {})
     table = table_below(header, positions, MAX_TABLE_ROWS)
     columns = {DATE: table.columns[DATE]}
     for key, j in positions.items():
         # On its side, a table has its titles and subheadings among what we take for columns.
         if key != DATE and (not sheet.across or (table.columns[key].cells != "").any()):
-            spanning = [cell for cell in above[joined[0]][layout.column + 1 : j + 1] if cell]
+            spanning = [cell for cell in above[header_rows[0]][layout.column + 1 : j + 1] if cell]
             columns[key] = replace(
                 table.columns[key],
                 heading=key,
-                aliases=tuple(row[j] for row in above[joined[0] : header.row] if row[j]),
-                group=spanning[-1] if spanning and len(joined) > 1 else "",
+                aliases=tuple(row[j] for row in above[header_rows[0] : header.row] if row[j]),
+                group=spanning[-1] if spanning and len(header_rows) > 1 else "",
             )
     if sheet.across:
         titles = [cell for row in above for cell in row[: layout.column + 1]]
     else:
-        titles = [cell for row in above[: joined[0]] for cell in row]
+        titles = [cell for row in above[: header_rows[0]] for cell in row]
     remarks = " ".join(filter(None, titles))
     return replace(table, columns=columns, others=tuple(columns)[1:], remarks=remarks)
 

@@ -11,8 +11,10 @@ from pension_alm.base.arrays import Ints
 from pension_alm.tables.reader import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SERIAL_ZERO = datetime.date(1899, 12, 30)
-_TIME = re.compile(r"[t ]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$")
+_SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
+_TIME_OF_DAY = re.compile(
+    r"[t ]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$"
+)
 _PIECES = {
     "_": r"[\s./:,_-]",
     "Y": r"(?P<year>[12]\d{3})",
@@ -25,7 +27,11 @@ _PIECES = {
 
 
 def _form(text: str) -> re.Pattern[str]:
-    """Y is a year, Z one that may have two digits, N a month's name and _ a separator."""
+    """A pattern for dates, from letters that stand for their parts.
+
+    Y is a year, Z a year that may have two digits, Q a quarter, M a month, N a month's name, D a
+    day and _ a separator.
+    """
     return re.compile(re.sub("[_YZQMND]", lambda piece: _PIECES[piece[0]], text), re.ASCII)
 
 
@@ -44,6 +50,7 @@ _FORMS = [
     )
 ]
 _DAY_FIRST, _MONTH_FIRST = _form("D[/-]M[/-]Z"), _form("M[/-]D[/-]Z")
+# Years as 2,030 or 2030.0; as 2030/31 or FY30; and counted from the start, as "Year 3".
 _GROUPED_YEAR = re.compile(r"([12])[ ,.\u00a0\u202f']?(\d{3})(?:[.,]0+)?", re.ASCII)
 _FISCAL_YEAR = re.compile(
     r"(?:fy ?)?(\d{4}) ?[-/\u2013] ?(\d\d|\d{4})|fy ?(\d\d|\d{4})", re.ASCII | re.IGNORECASE
@@ -52,7 +59,7 @@ _YEAR_NUMBER = re.compile(r"(?:(?:year|yr|y)[ _]?)?(\d{1,3})(?:[.,]0+)?", re.ASC
 
 
 class Date(NamedTuple):
-    """A date, and how much time its spelling covers. A longer span has its first day."""
+    """A date as it was written: `span` says how exactly. For 2001Q4, `day` is 1 October."""
 
     day: datetime.date
     span: Literal["year", "quarter", "month", "day"]
@@ -81,7 +88,7 @@ def any_year(cell: str) -> int | None:
         return int(match[1])
     if match := _FISCAL_YEAR.fullmatch(cell):
         if match[3]:
-            return int(match[3].rjust(3, "0").rjust(4, "2"))
+            return int(match[3] if len(match[3]) == 4 else f"20{match[3]}")
         if (int(match[2]) - int(match[1])) % 100 == 1:
             return int(match[1])
     date = any_date(cell, earliest=1990)
@@ -100,7 +107,7 @@ def read_dates(table: Table, key: str) -> list[Date]:
     dates = max(readings, key=merit)
     if None in dates:
         expected = "a quarter, a month or a day. Write it like 2001Q4, 2001-12 or 2001-12-31"
-        raise _not_a(table, key, dates.index(None), expected)
+        raise _unreadable(table, key, dates.index(None), expected)
     return [date for date in dates if date]
 
 
@@ -108,7 +115,7 @@ def read_years(table: Table, key: str) -> Ints:
     """Each row's year, as `any_year` reads it."""
     years = [any_year(text) for text in table.texts(key)]
     if None in years:
-        raise _not_a(table, key, years.index(None), "a year. Write it like 2030 or 2030/31")
+        raise _unreadable(table, key, years.index(None), "a year. Write it like 2030 or 2030/31")
     return np.array(years)
 
 
@@ -128,17 +135,18 @@ def consecutive_order(table: Table, key: str, dates: Ints, label: Callable[[int]
     return order
 
 
-def _not_a(table: Table, key: str, position: int, expected: str) -> Exception:
+def _unreadable(table: Table, key: str, position: int, expected: str) -> Exception:
     return table.fault(position, key, f"'{table.texts(key)[position][:40]}' is not {expected}.")
 
 
-def _date(cell: str, slashed: re.Pattern[str], earliest: int = 1930) -> Date | None:
-    text = _TIME.sub("", cell[:60].casefold().replace("\u00a0", " "))
+def _date(cell: str, day_month_order: re.Pattern[str], earliest: int = 1930) -> Date | None:
+    """The date in a cell. `day_month_order` is _DAY_FIRST or _MONTH_FIRST, for such as 1/4/01."""
+    text = _TIME_OF_DAY.sub("", cell[:60].casefold().replace("\u00a0", " "))
     if re.fullmatch(r"[1-7]\d{4}", text, re.ASCII):  # A spreadsheet's date, without its format.
-        return Date(_SERIAL_ZERO + datetime.timedelta(int(text)), "day")
+        return Date(_SPREADSHEET_DAY_ZERO + datetime.timedelta(int(text)), "day")
     if re.fullmatch(r"\d{4}[.,]1", text):  # Robert Shiller's October, 1871.10, as a number.
         text += "0"
-    match = next(filter(None, (form.fullmatch(text) for form in (*_FORMS, slashed))), None)
+    match = next(filter(None, (form.fullmatch(text) for form in (*_FORMS, day_month_order))), None)
     if match is None:
         return None
     parts = {name: part for name, part in match.groupdict().items() if part}

@@ -12,14 +12,17 @@ from pension_alm.base.arrays import Floats
 from pension_alm.tables.reader import Table, TextColumn, clean
 
 Unit = Literal["amount", "share", "per cent"]
-"""What '3%' means in a column: a mistake, 0.03 or 3."""
+"""What a column holds. The cell '3%' is an error in the first, and 0.03 and 3 in the others."""
 
 _CURRENCY = r"(?:[€$£¥]|EUR|USD|GBP|CHF|SEK|NOK|DKK)"
-_DECORATION = re.compile(rf"^([-+(]?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}(?=\)?$)")
-_MARKS = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
-_MARKS |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width digits and signs.
-_IN_DOUBT = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_PATTERNS = {
+_CURRENCY_AT_AN_END = re.compile(rf"^([-+(]?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}(?=\)?$)")
+# Typographic minus signs, apostrophes and spaces.
+_TO_ASCII = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_TO_ASCII |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width digits and signs.
+# 1,234 or 1.234: the mark may be a decimal mark or a thousands separator.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# The groups are the sign, the whole part, its thousands separator, the decimals and the exponent.
+_NUMBER_BY_DECIMAL_MARK = {
     mark: re.compile(
         rf"([-+]?)(\d*|[1-9]\d{{0,2}}(?P<gap>[ '{other}])\d{{3}}(?:(?P=gap)\d{{3}})*)"
         rf"(?:[{mark}](\d*))?(?:[eE]([-+]?\d{{1,3}}))?",
@@ -27,7 +30,7 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
-_LONGEST = 400
+_LONGEST_CELL = 400
 
 
 def read_numbers(
@@ -39,37 +42,42 @@ def read_numbers(
     """
     column = table.columns[key]
     headed_per_cent = unit == "share" and column.heading.rstrip(")] ").endswith("%")
+    # A key that itself ends in % asks for the figures as they stand.
     headed_per_cent &= not key.rstrip(")] ").endswith("%")
     if not headed_per_cent and (plain := _plain_numbers(table, column, blanks)) is not None:
         return plain
 
     values = np.full(len(column.cells), np.nan)
-    signed = np.zeros(len(values), bool)
+    has_per_cent = np.zeros(len(values), bool)
     mark = None
     for position, cell in enumerate(column.cells.tolist()):
         if not cell and blanks:
             continue
-        text, signed[position] = _bare(cell)
-        if signed[position] and unit == "amount":
+        text, has_per_cent[position] = _stripped(cell)
+        if has_per_cent[position] and unit == "amount":
             raise table.fault(position, key, f"'{cell}' is in per cent. Give the amount itself.")
         marks = ".,"
         if column.stored[position]:
             marks = "."
-        elif _IN_DOUBT.fullmatch(text):
+        elif _AMBIGUOUS.fullmatch(text):
             marks = mark = mark or _decimal_mark(table, key, position)
-        shift = -2 if unit == "share" and (signed[position] or headed_per_cent) else 0
+        shift = -2 if unit == "share" and (has_per_cent[position] or headed_per_cent) else 0
         value = next((v for m in marks if (v := _parse(text, m, shift)) is not None), None)
         if value is None and words:
             continue
         if value is None:
             raise table.fault(position, key, _not_a_number(table, cell))
         values[position] = value
-    if unit == "per cent" and signed.any() and (bare := ~signed & (np.abs(values) > 0)).any():
+    if (
+        unit == "per cent"
+        and has_per_cent.any()
+        and (bare := ~has_per_cent & (np.abs(values) > 0)).any()
+    ):
         raise table.fault(
             bare.argmax(),
             key,
             f"'{column.cells[bare.argmax()]}' has no per cent sign, though "
-            f"{table.place(signed.argmax())} has one. Write the whole column in one way.",
+            f"{table.place(has_per_cent.argmax())} has one. Write the whole column in one way.",
         )
     return values
 
@@ -88,7 +96,11 @@ def _plain_numbers(table: Table, column: TextColumn, blanks: bool) -> Floats | N
     if not (blanks or filled.all()) or "_" in text or len(marks) > 1:
         return None
     point_is_sure = table.delimiter == "," or column.stored[filled].all()
-    if marks and not (marks == ["."] and point_is_sure) and next(_evidence(column), "") != marks[0]:
+    if (
+        marks
+        and not (marks == ["."] and point_is_sure)
+        and next(_certain_marks(column), "") != marks[0]
+    ):
         return None
     values = np.full(len(cells), np.nan)
     with suppress(ValueError), np.errstate(over="ignore"):
@@ -99,9 +111,11 @@ def _plain_numbers(table: Table, column: TextColumn, blanks: bool) -> Floats | N
     return None
 
 
-def _bare(cell: str) -> tuple[str, bool]:
+def _stripped(cell: str) -> tuple[str, bool]:
     """A number without its currency or per cent sign, and whether it had the latter."""
-    text = _DECORATION.sub(r"\1", clean(cell[: _LONGEST + 1]).translate(_MARKS)).strip()
+    text = _CURRENCY_AT_AN_END.sub(
+        r"\1", clean(cell[: _LONGEST_CELL + 1]).translate(_TO_ASCII)
+    ).strip()
     if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
         text = "-" + text[1:-1].strip()
     elif text.endswith("-"):
@@ -110,7 +124,8 @@ def _bare(cell: str) -> tuple[str, bool]:
 
 
 def _parse(text: str, mark: str, shift: int = 0) -> float | None:
-    match = _PATTERNS[mark].fullmatch(text) if len(text) < _LONGEST else None
+    """The number, read with this decimal mark, times 10 to the power `shift`; or None."""
+    match = _NUMBER_BY_DECIMAL_MARK[mark].fullmatch(text) if len(text) < _LONGEST_CELL else None
     if not match or not (match[2] or match[4]):
         return None
     sign, whole, gap, fraction, exponent = match.groups("")
@@ -119,11 +134,11 @@ def _parse(text: str, mark: str, shift: int = 0) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _evidence(column: TextColumn) -> Iterator[str]:
+def _certain_marks(column: TextColumn) -> Iterator[str]:
     """The decimal mark of each typed cell that can be read in only one way."""
     for cell in column.cells[~column.stored]:
         if "." in cell or "," in cell:
-            text, _ = _bare(cell)
+            text, _ = _stripped(cell)
             marks = [mark for mark in ".," if _parse(text, mark) is not None]
             if len(marks) == 1:
                 yield marks[0]
@@ -132,14 +147,14 @@ def _evidence(column: TextColumn) -> Iterator[str]:
 def _decimal_mark(table: Table, key: str, position: int) -> str:
     """Settle a cell like 1,234 by its column, else by its file, else by the file's delimiter."""
     cell = str(table.columns[key].cells[position])
-    marks = set(_evidence(table.columns[key]))
-    marks = marks or {mark for column in table.columns.values() for mark in _evidence(column)}
+    marks = set(_certain_marks(table.columns[key]))
+    marks = marks or {mark for column in table.columns.values() for mark in _certain_marks(column)}
     if len(marks) == 1:
         return marks.pop()
     usual = {",": ".", ";": ","}.get(table.delimiter or "")
     if not marks and usual and usual in cell:
         return usual
-    text, _ = _bare(cell)
+    text, _ = _stripped(cell)
     small, large = sorted((_parse(text, mark) or 0 for mark in ".,"), key=abs)
     raise table.fault(
         position,

@@ -26,12 +26,15 @@ Texts = NDArray[Any]
 Spellings = Mapping[str, Sequence[str]]
 """Each column that the caller knows, and the other headings that it may go by."""
 
-_BLOCK = 10_000
-_LONGEST_HEADING = 300
+_BATCH = 10_000  # rows that are held as Python lists at one time
+_LONGEST_HEADING = 300  # characters
+# A cell that starts like a number or a date: 12, (3.5), Q1 2030, EUR 12, FY2030.
 _FIGURE = re.compile(r"\W*(?:[Qq]|EUR ?|USD ?|GBP ?|FY ?)?\d")
 _TOTAL = re.compile(r"\s*(?:grand )?(?:totals?|sum):?(?: \(?\d{4}\W+\d{2,4}\)?)?\s*", re.IGNORECASE)
+# The start of a numbered footnote, such as "1) Source: ...". Its number is no figure.
 _FOOTNOTE = re.compile(r"[(\[]?\d[.)\]]\s*[^\W\d]+:? [^\W\d]")
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\]|(?:,|\bin)?\s*%)$")
+# Spaces of no width and marks of text direction, which come with text pasted from the web.
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -54,7 +57,9 @@ class Table:
     """The known columns of a file, without its title, notes and empty rows."""
 
     name: str
+    """What messages call it: the file, and any worksheet."""
     delimiter: str | None
+    """None for a workbook."""
     rows: Ints
     """The number of each row as a spreadsheet shows it."""
     columns: Mapping[str, TextColumn]
@@ -63,7 +68,7 @@ class Table:
     across: bool = False
     """Whether the file has the table on its side, so that our columns are its rows."""
     remarks: str = ""
-    """The text above the header, where `read_dated` made the table."""
+    """The titles and notes above the header, which may name a unit. `read_dated` fills it in."""
 
     def texts(self, key: str) -> list[str]:
         """One column's cells."""
@@ -78,7 +83,10 @@ class Table:
     def refuse_repeats(
         self, key: str, values: Iterable[Hashable], name: Callable[[int], str], remedy: str
     ) -> None:
-        """Refuse the first row whose value an earlier row has. `name` words it, by its position."""
+        """Refuse the first row whose value an earlier row has.
+
+        `name` gives the words for the value in a row, and the error points at the column `key`.
+        """
         seen: dict[Hashable, int] = {}
         for row, value in enumerate(values):
             if (first := seen.setdefault(value, row)) != row:
@@ -108,12 +116,13 @@ class Table:
 
 @dataclass(frozen=True)
 class Header:
-    """A row that may name the columns, with the positions of those that it names."""
+    """A row that may be the header. `row` counts from 1."""
 
     sheet: RawSheet
     row: int
     cells: Sequence[str]
     positions: Mapping[str, list[int]]
+    """For each key that the caller knows, the columns that are headed so, counted from 0."""
 
 
 def read_table(
@@ -149,7 +158,7 @@ def table_below(
     numbers: list[int] = []
     cells, stored = [], []
     body = _body(header, text_rows)
-    while block := list(islice(body, _BLOCK)):
+    while block := list(islice(body, _BATCH)):
         numbers += [number for number, _ in block]
         if len(numbers) > max_rows:
             raise InputError(f"{name} has more than {max_rows:,} rows, the limit for this table.")
@@ -198,10 +207,12 @@ def clean(cell: str) -> str:
 def _find_header(
     path: Path, sheets: list[RawSheet], required: Spellings, known: Spellings
 ) -> Header:
+    """The row that names most of the required columns, in any worksheet or at any delimiter."""
+
     def score(header: Header) -> tuple[int, int]:
         return sum(key in header.positions for key in required), len(header.positions)
 
-    exact = {_folded(key): key for key in known}
+    exact = {_caseless(key): key for key in known}
     loose = {heading_key(name): key for key, others in known.items() for name in (key, *others)}
     best = [max(_candidates(sheet, exact, loose), key=score, default=None) for sheet in sheets]
     headers = sorted((header for header in best if header), key=score, reverse=True)
@@ -226,6 +237,11 @@ def _find_header(
 
 
 def _candidates(sheet: RawSheet, exact: dict[str, str], loose: dict[str, str]) -> Iterator[Header]:
+    """Each of the first rows as a header.
+
+    `exact` and `loose` map headings to the caller's keys: the first by the key itself, the second
+    by any spelling of it, as `heading_key` reduces that.
+    """
     try:
         for number, row in enumerate(islice(sheet.rows(), MAX_HEADER_ROW), start=1):
             if sheet.delimiter == " " and re.search(r"[^\W\d][,;|]\S|\t", " ".join(row)):
@@ -235,7 +251,7 @@ def _candidates(sheet: RawSheet, exact: dict[str, str], loose: dict[str, str]) -
                 # Only the corner cell may be a heading and empty, as in R's and pandas' files.
                 if len(cell) > _LONGEST_HEADING or not (position == 0 or heading_key(cell)):
                     continue
-                text = _folded(clean(cell))
+                text = _caseless(clean(cell))
                 bare = without_unit(text)
                 key = (
                     exact.get(text)
@@ -257,13 +273,13 @@ def without_unit(heading: str) -> str:
     return _UNIT.sub("", heading)
 
 
-def _folded(name: str) -> str:
+def _caseless(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
 def heading_key(name: str) -> str:
     """A heading without its letter case, spaces and underscores: equal keys are the same name."""
-    key = re.sub(r"[\s_#'-]+", "", _folded(name))
+    key = re.sub(r"[\s_#'-]+", "", _caseless(name))
     return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", key)  # A spreadsheet may save the label 1 as 1.0.
 
 
@@ -297,7 +313,10 @@ def _missing_columns(
 
 
 def _is_note(row: Sequence[str], first: str) -> bool:
-    """A row without figures is a note, a line of units or a repeated header."""
+    """Whether a row is a total, or has no figures, like a note or a repeated header.
+
+    `first` is its first cell that is not empty.
+    """
     if _FOOTNOTE.match(first):
         row = row[row.index(first) + 1 :]
     return bool(_TOTAL.fullmatch(first)) or not any(map(_FIGURE.match, row))

@@ -20,6 +20,7 @@ from pension_alm.text.files import MEGABYTE, decode, read_bytes
 MAX_TABLE_BYTES = 20 * MEGABYTE
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+# The first bytes of an .xlsx file, and of an .xls file or an encrypted workbook.
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UNPACKED_RATIO = 4
 """A workbook's XML may be this many times the size limit of a file."""
@@ -34,8 +35,11 @@ class RawSheet:
     """One way to see a file as rows: a worksheet, or the text split at one delimiter."""
 
     name: str
+    """What messages call it."""
     delimiter: str | None
+    """None for a worksheet."""
     rows: Callable[[], Iterator[Sequence[str]]]
+    """Each call reads the rows again from the top."""
     title: str | None = None
     """The name of a worksheet."""
     across: bool = False
@@ -48,7 +52,10 @@ def sheet_names(path: Path, *, max_bytes: int = MAX_TABLE_BYTES) -> list[str]:
 
 
 def open_sheets(path: Path, *, limit: int, only: str | None = None) -> list[RawSheet]:
-    """Every reading of the file, or `only` one worksheet. The content tells the format."""
+    """A workbook's visible sheets, or a text split at each of the possible delimiters.
+
+    `only` picks one worksheet. The content tells the format, not the suffix. `limit` is in bytes.
+    """
     if only is not None:
         sheets = open_sheets(path, limit=limit)
         if found := [sheet for sheet in sheets if sheet.title == only]:

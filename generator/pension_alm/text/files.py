@@ -10,6 +10,7 @@ from pension_alm.base.errors import InputError
 
 MEGABYTE = 1_000_000
 
+# The decoder's "surrogateescape" turns each byte that is not UTF-8 into one of these.
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -34,13 +35,13 @@ def decode(content: bytes, name: str) -> str:
     """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
     with suppress(UnicodeDecodeError):
         encoding = _wide_encoding(content)
-        text = content.decode(encoding) if encoding else _decode_narrow(content)
+        text = content.decode(encoding) if encoding else _decode_bytewise(content)
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{name} is not a text file. Save it as UTF-8.")
 
 
-def _decode_narrow(content: bytes) -> str:
+def _decode_bytewise(content: bytes) -> str:
     """UTF-8 or Windows-1252, or the first with a few bytes pasted in from the second."""
     with suppress(UnicodeDecodeError):
         return content.decode("utf-8-sig")
@@ -53,6 +54,7 @@ def _decode_narrow(content: bytes) -> str:
 
 
 def _wide_encoding(content: bytes) -> str | None:
+    """The name of the encoding if it is UTF-16 or UTF-32."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

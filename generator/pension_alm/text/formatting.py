@@ -28,7 +28,7 @@ def percent(share: float | None, digits: int = 1, signed: bool = False) -> str:
 
 
 def money(amount: float, size: float, signed: bool = False) -> str:
-    """An amount, with the decimals that show five digits of `size`, such as the reserves."""
+    """An amount, with as many decimals as give five digits to a typical amount, `size`."""
     return number(amount, max(0, 4 - math.floor(math.log10(size))), signed)
 
 

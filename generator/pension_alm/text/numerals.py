@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 def joined_rows(
     table: NDArray[Any], *, trim: bool = False, between: str = ",", missing: str = ""
 ) -> list[str]:
-    """Each row of a table, with `between` between its numbers; or each number of a vector.
+    """A string for each row of a table, or for each number of a vector.
 
-    NaN is written as `missing`, and no number may be infinite. `trim` writes 2.0 as 2.
+    `between` separates the numbers of a row. NaN is written as `missing`, and no number may be
+    infinite. `trim` writes 2.0 as 2.
     """
     if not len(table):
         return []

@@ -1,4 +1,7 @@
-"""Testing given values of the variables against the model as it is written."""
+"""Testing given values of the variables against the model as it is written.
+
+A row's miss is measured against the size of its terms, so that the unit of money does not matter.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from pension_alm.translator.evaluating.atoms import Atoms
 from pension_alm.translator.evaluating.relations import Relation
 
 _SIGNIFICANT_SHARE = 1e-3  # Terms below this share of their row's constant may be mere noise.
-_MAX_ROUNDS = 50
+_MAX_ROUNDS = 50  # of passing sizes on from row to row
 
 
 @record
@@ -45,7 +48,7 @@ def violations(
     scales = _size(rows, _magnitudes(atoms, x, np.zeros(len(x)), tolerance))
     if (misses > tolerance * scales).any():
         typical = _typical_sizes(rows, atoms, x)
-        scales = _floored_size(rows, _magnitudes(atoms, x, typical, tolerance), typical)
+        scales = _size_or_typical(rows, _magnitudes(atoms, x, typical, tolerance), typical)
     relative = np.where(misses == 0, 0, np.nan_to_num(misses / scales, nan=np.inf, posinf=np.inf))
     broken = np.flatnonzero(relative > tolerance)
     broken = broken[(-relative[broken]).argsort(kind="stable")]
@@ -58,13 +61,14 @@ def violations(
 
 
 def _size(rows: Affine, magnitudes: Floats) -> Floats:
+    """The sum of the absolute values of each row's terms, if its columns have these sizes."""
     terms = abs(rows.weights) * magnitudes[rows.columns]
     return abs(rows.constant) + total(rows.rows, terms, rows.size)
 
 
-def _floored_size(rows: Affine, magnitudes: Floats, typical: Floats) -> Floats:
-    """The size of each row, but at least its `_floor` if it has no constant."""
-    floors = _floor(rows, typical)
+def _size_or_typical(rows: Affine, magnitudes: Floats, typical: Floats) -> Floats:
+    """The size of each row. One with no constant is at least its smallest typical term."""
+    floors = _smallest_terms(rows, typical)
     floors = np.where((rows.constant == 0) & np.isfinite(floors), floors, 0)
     return np.maximum(_size(rows, magnitudes), floors)
 
@@ -75,11 +79,11 @@ def _magnitudes(atoms: Atoms, x: Floats, typical: Floats, tolerance: float) -> F
     for atom, columns in atoms:
         if atom.kind in ("max", "abs"):
             greatest = atom.left.at(x) == x[columns][atom.owners]
-            sizes = _floored_size(atom.left, magnitudes, typical) * greatest
+            sizes = _size_or_typical(atom.left, magnitudes, typical) * greatest
             magnitudes[columns] = atom.apply(sizes, sizes)
         elif atom.kind == "power":
             # A root magnifies the error of an argument near 0.
-            errors = tolerance * _floored_size(atom.left, magnitudes, typical)
+            errors = tolerance * _size_or_typical(atom.left, magnitudes, typical)
             values = abs(atom.left.at(x))
             moved = ((values + errors) ** atom.exponents - values**atom.exponents) / tolerance
             moved = np.where(atom.exponents < 1, moved, 0)
@@ -91,12 +95,14 @@ def _magnitudes(atoms: Atoms, x: Floats, typical: Floats, tolerance: float) -> F
         elif atom.kind in ("square", "product"):
             # Errors of tolerance * size in the factors move the product by about tolerance * this.
             u, v = abs(atom.left.at(x)), abs(atom.right.at(x))
-            du, dv = (_floored_size(side, magnitudes, typical) for side in (atom.left, atom.right))
+            du, dv = (
+                _size_or_typical(side, magnitudes, typical) for side in (atom.left, atom.right)
+            )
             magnitudes[columns] = (u * dv + v * du) / 2 + tolerance * du * dv
     return magnitudes
 
 
-def _floor(rows: Affine, typical: Floats) -> Floats:
+def _smallest_terms(rows: Affine, typical: Floats) -> Floats:
     """The smallest term of each row, if every column had its typical size."""
     floors, live = np.full(rows.size, np.inf), rows.weights != 0
     np.minimum.at(floors, rows.rows[live], (abs(rows.weights) * typical[rows.columns])[live])
@@ -110,19 +116,19 @@ def _typical_sizes(rows: Affine, atoms: Atoms, x: Floats) -> Floats:
     against. Rows that balance a constant have one, and pass it on through the columns that they
     share with other rows. A column that none reaches takes the size of the largest value.
     """
-    ties = [
+    pieces = [
         atom.left - Affine.of(columns[atom.owners])
         for atom, columns in atoms
         if atom.kind in ("max", "abs")
     ]
-    rows = stack([rows, *ties])
+    rows = stack([rows, *pieces])
     constant, sizes = abs(rows.constant), _size(rows, abs(x))
     known = np.where((constant > 0) & (sizes >= (1 + _SIGNIFICANT_SHARE) * constant), sizes, np.inf)
     for _ in range(_MAX_ROUNDS):
         typical = np.full(len(x), np.inf)
         np.fmin.at(typical, rows.columns, known[rows.rows] / abs(rows.weights))
-        spread = np.where(constant > 0, known, np.maximum(sizes, _floor(rows, typical)))
-        stalled, known = np.array_equal(np.isinf(spread), np.isinf(known)), spread
+        passed_on = np.where(constant > 0, known, np.maximum(sizes, _smallest_terms(rows, typical)))
+        stalled, known = np.array_equal(np.isinf(passed_on), np.isinf(known)), passed_on
         if stalled:
             break
     variable = np.arange(len(x)) < len(x) - atoms.count

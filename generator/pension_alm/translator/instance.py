@@ -29,7 +29,9 @@ class Instance:
     program: ConicProgram
     maximize: bool
     notices: list[str]
+    """What was skipped or chosen for the user, such as a `display` command."""
     warnings: list[str]
+    """What may go wrong with the model, above all under AMPL."""
     _linearizer: Linearizer
     _objective: Affine
     _constraints: dict[str, Domain]
@@ -38,11 +40,11 @@ class Instance:
 
     def objective(self, x: Floats) -> float:
         """The objective at a point of the program."""
-        return float(self._objective.at(self._extended(x))[0])
+        return float(self._objective.at(self._with_nonlinear_terms(x))[0])
 
     def variables(self, x: Floats) -> dict[str, Indexed]:
         """The value of every variable, defined ones too."""
-        values = self._extended(x)
+        values = self._with_nonlinear_terms(x)
         return {
             name: variable.domain.indexed(
                 variable.definition.at(values)
@@ -57,9 +59,9 @@ class Instance:
         duals = {name: np.zeros(domain.size) for name, domain in self._constraints.items()}
         for relation, placements in self._relations.items():
             origin = relation.origin
-            for placement in placements if not origin.prefix else ():
+            for placement in placements if not origin.is_bound else ():
                 rows = self._rows.starts[placement.block] + placement.slots
-                prices = y[rows] * (relation.easing if self.maximize else -relation.easing)
+                prices = y[rows] * (relation.loosening if self.maximize else -relation.loosening)
                 if placement.squared:
                     # At the tip of the cone the squared form has no multiplier.
                     heads = self.program.b[rows] - self.program.A[rows] @ x
@@ -70,11 +72,11 @@ class Instance:
     @np.errstate(all="ignore")
     def term_sizes(self, x: Floats) -> dict[str, Floats]:
         """For each member of each constraint, its largest variable term at x, as it is written."""
-        x = abs(self._extended(x))
+        x = abs(self._with_nonlinear_terms(x))
         sizes = {name: np.zeros(domain.size) for name, domain in self._constraints.items()}
         for relation in self._relations:
             origin, rows = relation.origin, relation.excess
-            if not origin.prefix:
+            if not origin.is_bound:
                 terms = abs(rows.weights) * x[rows.columns]
                 np.fmax.at(sizes[origin.domain.name], origin.entries[rows.rows], terms)
         return sizes
@@ -105,7 +107,9 @@ class Instance:
 
     def columns(self) -> dict[str, slice]:
         """The columns of the program that hold each variable. A defined variable has none."""
-        return {v.domain.name: slice(v.start, v.start + v.domain.size) for v in self._columned()}
+        return {
+            v.domain.name: slice(v.start, v.start + v.domain.size) for v in self._with_columns()
+        }
 
     def describe_rows(self, rows: Ints) -> list[str]:
         """The bound or constraint from which each of these rows of the program comes."""
@@ -115,7 +119,7 @@ class Instance:
 
     def describe_columns(self, columns: Ints) -> list[str]:
         """The variable that each of these columns of the program is, or the term that it bounds."""
-        variables, auxiliaries = self._columned(), self._rows.auxiliaries
+        variables, auxiliaries = self._with_columns(), self._rows.auxiliaries
         labels = []
         for column in map(int, columns):
             if column < self._linearizer.columns:
@@ -132,10 +136,10 @@ class Instance:
     def audit(self, values: Mapping[str, Indexed], tolerance: float) -> Audit:
         """Every bound, constraint and integrality, as written, at these values of the variables."""
         x = np.zeros(self._linearizer.columns)
-        for variable in self._columned():
+        for variable in self._with_columns():
             domain = variable.domain
-            x[variable.start : variable.start + domain.size] = _stored(domain, values)
-        x, relations = self._extended(x), list(self._relations)
+            x[variable.start : variable.start + domain.size] = _in_column_order(domain, values)
+        x, relations = self._with_nonlinear_terms(x), list(self._relations)
         found = [*violations(relations, self._linearizer.atoms, x, tolerance)]
         integers = self._linearizer.integers
         fractions = abs(x[integers] - x[integers].round())
@@ -150,10 +154,12 @@ class Instance:
         )
 
     @np.errstate(all="ignore")
-    def _extended(self, x: Floats) -> Floats:
+    def _with_nonlinear_terms(self, x: Floats) -> Floats:
+        """The model's own variables in x, followed by the values of its nonlinear terms."""
         return self._linearizer.atoms.extend(x[: self._linearizer.columns])
 
-    def _columned(self) -> list[Variable]:
+    def _with_columns(self) -> list[Variable]:
+        """The variables that are not defined by a formula."""
         return [v for v in self._linearizer.variables.values() if v.definition is None]
 
     def _require(self, name: str, kind: type, noun: str) -> None:
@@ -163,7 +169,7 @@ class Instance:
             raise InputError(f"The model has no {noun} {name}.{did_you_mean(name, known)}")
 
 
-def _stored(domain: Domain, values: Mapping[str, Indexed]) -> Floats:
+def _in_column_order(domain: Domain, values: Mapping[str, Indexed]) -> Floats:
     """One variable's values in the order of its columns."""
     result, given = np.full(domain.size, np.nan), values.get(domain.name)
     if given is not None and len(given.values):

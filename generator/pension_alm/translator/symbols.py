@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from pension_alm.base.arrays import Bools, Floats
 
+# The band that stands for strings. A float holds every whole number in it exactly.
 FIRST = -7_654_321_987_000_000.0
 LAST = FIRST + 500_000_000
 

@@ -1,4 +1,8 @@
-"""A conic program restated as algebraic solvers want it: bounds, rows, cones of variables."""
+"""A conic program restated as algebraic solvers want it: bounds, rows, cones of variables.
+
+A member of a cone is one of its components, such as t or x in |x| <= t. The program lets a member
+be any affine expression, but a solver recognises a cone only if each is a single variable.
+"""
 
 from dataclasses import replace
 
@@ -58,9 +62,9 @@ def _roles(cones: Cones) -> tuple[Bools, Bools]:
     heads = np.zeros(int(cones.second_order.sum()), bool)
     heads[np.cumsum(cones.second_order) - cones.second_order] = True
     power = np.tile([True, True, False], len(cones.power))
-    signed = [heads, np.tile([False, True, True], cones.exponential), power]
-    foldable = [np.zeros_like(heads), np.tile([False, True, False], cones.exponential), power]
-    return np.concatenate(signed), np.concatenate(foldable)
+    nonnegative_member = [heads, np.tile([False, True, True], cones.exponential), power]
+    may_be_number = [np.zeros_like(heads), np.tile([False, True, False], cones.exponential), power]
+    return np.concatenate(nonnegative_member), np.concatenate(may_be_number)
 
 
 def _single_entries(matrix: sparse.csr_array) -> tuple[Ints, Floats]:
@@ -88,14 +92,15 @@ def _isolate_members(program: ConicProgram, tie_all: bool) -> Form:
     matrix.eliminate_zeros()
     slopes, constants = -matrix[linear:], program.b[linear:]
 
-    signed, foldable = _roles(cones)
+    nonnegative_member, may_be_number = _roles(cones)
     member, factor = _single_entries(slopes)
     sizes = cone_sizes(cones)
-    plain = (constants == 0) & np.where(signed, factor > 0, factor != 0) & (not tie_all)
+    # A plain member is a multiple of one variable, and needs no new one.
+    plain = (constants == 0) & np.where(nonnegative_member, factor > 0, factor != 0) & (not tie_all)
     plain &= _first_use(np.repeat(np.arange(len(sizes)), sizes), np.where(plain, member, CONSTANT))
-    folded = foldable & (np.diff(slopes.indptr) == 0) & (constants > 0)
-    factor[folded] = constants[folded]
-    tied = np.flatnonzero(~plain & ~folded)
+    is_number = may_be_number & (np.diff(slopes.indptr) == 0) & (constants > 0)
+    factor[is_number] = constants[is_number]
+    tied = np.flatnonzero(~plain & ~is_number)
     member[tied], factor[tied] = size + np.arange(len(tied)), 1.0
 
     origin = np.concatenate([np.flatnonzero(program.b[:linear] < np.inf), linear + tied])
@@ -104,7 +109,7 @@ def _isolate_members(program: ConicProgram, tie_all: bool) -> Form:
         ties = sparse.eye_array(len(origin), len(tied), k=len(tied) - len(origin))
         rows = sparse.hstack([rows, ties], format="csr")
     lower = np.full(size + len(tied), -np.inf)
-    lower[member[signed & ~folded]] = 0.0
+    lower[member[nonnegative_member & ~is_number]] = 0.0
     return Form(
         c=np.concatenate([program.c, np.zeros(len(tied))]),
         A=rows,
@@ -122,6 +127,7 @@ def _isolate_members(program: ConicProgram, tie_all: bool) -> Form:
 
 
 def _singletons_to_bounds(form: Form) -> Form:
+    """Turn each row that holds one variable into a bound on it."""
     column, slope = _single_entries(form.A)
     single = slope != 0
     limit = np.divide(form.b, slope, out=np.zeros(len(slope)), where=single)

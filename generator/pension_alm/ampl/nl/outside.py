@@ -77,10 +77,12 @@ class SolverProgram:
         return reply, status_of(reply.code, text)
 
     def _attempt(self, prepared: Preparation, deadline: float) -> Solution:
+        """One call of the solver, with its answer checked on the program as it was given."""
         program, given, name = prepared.program, prepared.given, short_name(self.solver)
         form = restate(program, tie_all=True)
         seconds = deadline - time.monotonic()
         reply, claim = self._call(form, program.offset, seconds, _STRICT.get(name, {}))
+        # Such a claim comes without proof, so it does not count.
         claim = Status.FAILURE if claim in (Status.INFEASIBLE, Status.UNBOUNDED) else claim
         x = np.full(len(program.c), np.nan) if reply.x is None else reply.x[: len(program.c)]
         unknown = np.full(len(program.b), np.nan)

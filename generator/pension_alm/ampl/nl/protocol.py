@@ -26,8 +26,8 @@ _STATUS_BY_HUNDRED = {
     3: Status.UNBOUNDED,
     4: Status.LIMIT,
 }
-_GAP_REACHED = 405
-_LAST_LINES = 5
+_GAP_REACHED = 405  # the code of a search that stopped at the gap that it was given
+_LAST_LINES = 5  # of a failed solver's output, to quote in the message
 
 
 @record

@@ -13,8 +13,8 @@ from pension_alm.ampl.units import column_sizes
 from pension_alm.base.arrays import Floats, Ints
 from pension_alm.conic import ConicProgram
 
-_HARMLESS_EXPONENT = 1
-_ALIKE = 2.5  # powers of ten
+_HARMLESS_EXPONENT = 1  # If every unit lies from 0.1 to 10, the problem is left unscaled.
+_SHARED_UNIT_RANGE = 2.5  # Variables within this many powers of ten of the median share its unit.
 
 
 def unit_exponents(program: ConicProgram, form: Form) -> tuple[Ints, Ints]:
@@ -56,4 +56,6 @@ def _shared_exponents(sizes: Floats) -> Ints:
     Rounding down errs towards large values, for which an absolute tolerance is strict.
     """
     usual = np.median(sizes)
-    return np.floor(np.where(np.abs(sizes - usual) < _ALIKE, usual, sizes)).astype(np.int64)
+    return np.floor(np.where(np.abs(sizes - usual) < _SHARED_UNIT_RANGE, usual, sizes)).astype(
+        np.int64
+    )

@@ -20,6 +20,7 @@ from pension_alm.base.errors import InputError
 from pension_alm.conic.program import ConicProgram
 
 _FORMAT_VERSION = 1
+# The format's codes for operators, and for the kinds of bound on a row or a variable.
 _PLUS, _TIMES, _OVER, _POWER, _EXP, _SUM = "o0", "o2", "o3", "o5", "o44", "o54"
 _RANGE, _AT_MOST, _AT_LEAST, _FREE, _EQUAL = range(5)
 
@@ -31,6 +32,7 @@ class _Nonlinear:
     expression: str
     columns: list[int]
     first_member: int
+    """Where its cone starts among the members of the form."""
 
 
 def write_nl(
@@ -227,6 +229,12 @@ def _segments(
     sign: float,
     offset: float,
 ) -> Iterator[str]:
+    """The body of the file, in segments that each start with a letter.
+
+    C is a row's nonlinear part and O the objective's. r and b hold the bounds of the rows and of
+    the variables. k counts the nonzeros by column. J and G are the linear parts of the rows and of
+    the objective.
+    """
     expressions = [row.expression for row in nonlinear] + ["n0"] * len(form.b)
     yield from (f"C{row}\n{expression}" for row, expression in enumerate(expressions))
     yield f"O0 {int(sign < 0)}\nn{sign * float(offset)!r}"

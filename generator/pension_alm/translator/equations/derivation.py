@@ -21,6 +21,7 @@ from pension_alm.translator.evaluating.affine import stack
 from pension_alm.translator.evaluating.atoms import Atom
 
 LEAST, GREATEST = -1, 1
+"""The sides on which a variable may be wanted: as low as it can go, or as high. 0 is neither."""
 
 _Step = Callable[["Deriver", Floats], None]
 """Fills rows of x. It holds no numbers of the data, so it serves any system of the same shape."""
@@ -28,16 +29,20 @@ _Step = Callable[["Deriver", Floats], None]
 
 @record
 class _Occurrences:
-    """Where each unknown stands: in a row of the equations, or after them in a nonlinear term."""
+    """Where the columns occur: column `columns[k]` stands in row `rows[k]`.
+
+    The rows of the equations come first. After them, each nonlinear term has a row, in which the
+    columns of its arguments stand.
+    """
 
     rows: Ints
     columns: Ints
     signs: NDArray[np.int8]
-    """Those of the weights."""
+    """The sign of each term's weight."""
     squared: Bools
     """The term is its weight times the square of the column."""
     numbers: Ints
-    """Positions among all the terms."""
+    """The position of each among all the terms, by which its weight is found."""
 
     def only(self, kept: Bools | Ints) -> "_Occurrences":
         places = np.flatnonzero(kept) if kept.dtype == bool else kept
@@ -45,37 +50,42 @@ class _Occurrences:
 
 
 _Move = tuple[_Occurrences, Callable[[_Occurrences], _Step]]
-"""Columns that can be worked out next, each with its row, and the maker of the step for any."""
+"""The columns that can be worked out next, each with the row that gives it; and a function that
+makes the step for any part of them."""
 
 
 class Deriver:
-    """Works out unknowns in x, which has a row for each column of the equations and a column for
-    each case. Rows `aside` need not hold: they are evaluated, and give no unknown.
+    """Works out the unknowns of some equations, for several cases at once.
+
+    `x[column, case]` holds the values. The rows `aside`, such as a budget that is being tested,
+    need not hold, so no unknown is taken from them.
     """
 
     def __init__(self, equations: Equations, aside: Ints | None = None) -> None:
-        self.equations, self._count = equations, len(equations.constant)
+        self.equations, self._equation_rows = equations, len(equations.constant)
         self._first_atom = equations.linearizer.columns
-        self._rows = self._count + equations.atoms.count
+        self._all_rows = self._equation_rows + equations.atoms.count
         self._terms, self._weights, self._squares = self._all_terms()
-        self._usable = np.arange(self._rows) < self._count
+        self._usable = np.arange(self._all_rows) < self._equation_rows
         self._usable[[] if aside is None else aside] = False
         self._equation = np.pad(equations.equation, (0, equations.atoms.count))
         self._bound = np.pad(equations.bound, (0, equations.atoms.count))
         terms, nonlinear = self._terms, slice(equations.matrix.nnz, None)
         shape = terms.signs, terms.squared, terms.rows[nonlinear], terms.columns[nonlinear]
         self._shape = equations.remembered(lambda: object(), self._usable, *shape)
-        """The same for all derivers whose terms have the same places and signs."""
+        """A key that all derivers share whose terms have the same places and signs. They can use
+        one another's plans."""
         self._evaluations: dict[bytes, list[Callable[[Floats], None]]] = {}
 
     def derive(
         self, x: Floats, known: Bools, sides: NDArray[Any], chosen: Ints, loosest: Ints, near: Bools
     ) -> None:
-        """Work out the columns that have a side, LEAST or GREATEST. `known` is updated.
+        """Work out the wanted columns of x, and mark them in `known`.
 
-        `chosen` columns are decisions, which no bound settles. `loosest` are rows aside whose
-        unknowns are wanted too, each on the side that leaves its row the most room. To save
-        time, a row is looked at only if one of its unknowns is `near`.
+        `sides` has LEAST or GREATEST for each wanted column, and 0 for the others. The `chosen`
+        columns are decisions, which are never taken from a bound. `loosest` lists rows aside whose
+        unknowns are wanted too, each on the side that leaves its row the most room. To save time, a
+        row is looked at only if one of its unknowns is marked in `near`.
         """
         task = known, sides, chosen, loosest, near
         steps, known[:] = self.equations.remembered(lambda: self._plan(*task), self._shape, *task)
@@ -86,19 +96,22 @@ class Deriver:
         self, known: Bools, sides: Ints, chosen: Ints, loosest: Ints, near: Bools
     ) -> tuple[list[_Step], Bools]:
         """The steps of `derive`, and what is known after them."""
-        wanted, needed = np.flatnonzero(sides), self._marked(loosest)
+        wanted, needed = np.flatnonzero(sides), self._row_mask(loosest)
         rows, unknown = self._terms.rows, ~known[self._terms.columns]
-        seen = self._marked(rows[(near & ~known)[self._terms.columns]]) | needed
-        skipped = 2 * (self._marked(rows[unknown]) & ~seen)
+        seen = self._row_mask(rows[(near & ~known)[self._terms.columns]]) | needed
+        # A row that is not looked at counts as having two unknowns, so that it gives none.
+        skipped = 2 * (self._row_mask(rows[unknown]) & ~seen)
         every = terms = self._terms.only(unknown & seen[rows])
         reached, moves = known.copy(), list[_Move]()
         while True:
             terms = terms.only(~reached[terms.columns])
             if reached[wanted].all() and not needed[terms.rows].any():
                 break
-            unknowns = np.bincount(terms.rows, minlength=self._rows) + skipped
-            found = [*self._evaluated(reached, unknowns), *self._solved(terms, unknowns)]
-            found = found or [*self._bounded(terms, unknowns, reached, sides, chosen, needed)]
+            unknowns = np.bincount(terms.rows, minlength=self._all_rows) + skipped
+            found = [*self._ready_terms(reached, unknowns), *self._by_equations(terms, unknowns)]
+            found = found or [
+                *self._by_inequalities(terms, unknowns, reached, sides, chosen, needed)
+            ]
             if not found:
                 break
             moves += found
@@ -124,31 +137,32 @@ class Deriver:
             own = np.zeros(len(known), bool)
             own[present] = True
             terms = self._terms
-            beside = self._marked(terms.rows[own[terms.columns]])[terms.rows]
+            beside = self._row_mask(terms.rows[own[terms.columns]])[terms.rows]
             terms = terms.only(beside & (own | ~known)[terms.columns])
-            alone = np.bincount(terms.rows, minlength=self._rows) == 1
+            alone = np.bincount(terms.rows, minlength=self._all_rows) == 1
             facing = own[terms.columns] & (terms.signs == side)
             terms = terms.only(facing & (alone & self._usable & ~self._equation)[terms.rows])
             touched = np.append(present, self._squares[present].indices)
             return self._step(terms, side), ~np.isin(columns, terms.columns), touched
 
         step, free, touched = self.equations.remembered(plan, self._shape, known, columns, side)
-        before = x[touched]
+        before = x[touched]  # The step writes into x, which must be left as it was.
         step(self, x)
         found = x[columns]
         found[free] = np.nan
         x[touched] = before
         return found
 
-    def _marked(self, rows: Ints) -> Bools:
-        marked = np.zeros(self._rows, bool)
+    def _row_mask(self, rows: Ints) -> Bools:
+        marked = np.zeros(self._all_rows, bool)
         marked[rows] = True
         return marked
 
     def _all_terms(self) -> tuple[_Occurrences, Floats, sparse.csr_array]:
-        """The terms, with the square of a lone variable put down to that variable.
+        """Every term and its weight, and a matrix that ties variables to their squares.
 
-        Also their weights, and a matrix with an entry at [variable, square] for each such square.
+        In a cone such as `y^2 <= r^2`, the square of r counts as an occurrence of r itself, so that
+        r can be derived. The matrix has an entry at [r, the column of its square].
         """
         equations, size = self.equations, self.equations.size
         linear = equations.matrix.tocoo()
@@ -159,13 +173,15 @@ class Deriver:
             for side in (atom.left,) if atom.right is atom.left else (atom.left, atom.right):
                 inner = equations.as_matrix(side).tocoo()
                 owners = atom.owners[inner.row] if atom.kind in ("max", "abs") else inner.row
-                parts.append((self._count + own[owners] - self._first_atom, inner.col, inner.data))
+                parts.append(
+                    (self._equation_rows + own[owners] - self._first_atom, inner.col, inner.data)
+                )
             if atom.kind == "square":
                 lone = ((atom.left.count() == 1) & (atom.left.constant == 0))[inner.row]
                 roots[own[inner.row[lone]]] = inner.col[lone]
                 factors[own[inner.row[lone]]] = inner.data[lone] ** 2
         rows, columns, weights = map(np.concatenate, zip(*parts, strict=True))
-        squared = (roots[columns] >= 0) & (weights < 0) & (rows < self._count)
+        squared = (roots[columns] >= 0) & (weights < 0) & (rows < self._equation_rows)
         squares = columns[squared]
         weights[squared] *= factors[squares]
         columns[squared] = roots[squares]
@@ -173,11 +189,11 @@ class Deriver:
         signs, numbers = np.sign(weights).astype(np.int8), np.arange(len(rows))
         return _Occurrences(rows, columns, signs, squared, numbers), weights, links
 
-    def _evaluated(self, known: Bools, unknowns: Ints) -> Iterator[_Move]:
+    def _ready_terms(self, known: Bools, unknowns: Ints) -> Iterator[_Move]:
         """The nonlinear terms whose arguments are all known."""
-        ready = np.flatnonzero((unknowns[self._count :] == 0) & ~known[self._first_atom :])
+        ready = np.flatnonzero((unknowns[self._equation_rows :] == 0) & ~known[self._first_atom :])
         if count := len(ready):
-            places = ready + self._count, ready + self._first_atom
+            places = ready + self._equation_rows, ready + self._first_atom
             terms = _Occurrences(*places, np.ones(count, np.int8), np.zeros(count, bool), ready)
             yield terms, lambda part: partial(Deriver._evaluate, columns=part.columns)
 
@@ -205,7 +221,7 @@ class Deriver:
             sides = narrowed(equations.as_matrix(stack([left, right])))
             yield partial(_apply, part, *sides, columns[places])
 
-    def _solved(self, terms: _Occurrences, unknowns: Ints) -> Iterator[_Move]:
+    def _by_equations(self, terms: _Occurrences, unknowns: Ints) -> Iterator[_Move]:
         """The variables that are the one unknown of an equation; of several, the first counts."""
         single = (unknowns == 1) & self._equation & self._usable
         terms = terms.only(single[terms.rows] & (terms.columns < self._first_atom) & ~terms.squared)
@@ -213,7 +229,7 @@ class Deriver:
             terms = terms.only(np.unique(terms.columns, return_index=True)[1])
             yield terms, partial(self._step, side=LEAST)
 
-    def _bounded(
+    def _by_inequalities(
         self,
         terms: _Occurrences,
         unknowns: Ints,
@@ -223,11 +239,12 @@ class Deriver:
         needed: Bools,
     ) -> Iterator[_Move]:
         """The variables for which everything that bounds them on their side is known."""
-        wanted, sides = sides != 0, self._spread(terms, sides * ~known, needed)
+        wanted, sides = sides != 0, self._passed_on(terms, sides * ~known, needed)
+        # The terms of the inequalities that stop a variable on its way to its side.
         facing = terms.only(
             (terms.signs * sides[terms.columns] > 0)
             & (terms.columns < self._first_atom)
-            & (terms.rows < self._count)
+            & (terms.rows < self._equation_rows)
             & ~(self._equation & self._usable)[terms.rows]
         )
         ready = np.zeros(len(known), bool)
@@ -240,25 +257,29 @@ class Deriver:
             if len(part.rows):
                 yield part, partial(self._step, side=side)
 
-    def _spread(self, terms: _Occurrences, sides: Ints, needed: Bools) -> Ints:
-        """Pass each side on: a variable can go furthest when the rest of its row leaves room.
+    def _passed_on(self, terms: _Occurrences, sides: Ints, needed: Bools) -> Ints:
+        """The sides, with one for each unknown on which a wanted column rests.
 
-        It passes through the inequalities that bound a variable, or else through its equations.
+        A variable can go furthest when the rest of its row leaves it room. So its side passes to
+        the others in the inequalities that bound it, or, if there are none, in its equations.
         """
+        # `pull` is the way in which each row's other terms should move, and `fresh` marks the
+        # columns that got their side in the last round.
         pull, fresh = np.where(needed, -1.0, 0.0), sides != 0
         inequality = (self._usable & ~self._equation)[terms.rows]
         equation = (self._usable & self._equation)[terms.rows]
         while fresh.any() or pull.any():
+            # Positive where a column, moving to its side, raises the excess of the row.
             pressure = terms.signs * (sides * fresh)[terms.columns]
             stopped, held = (pressure > 0) & inequality, np.zeros(len(sides), bool)
             held[terms.columns[stopped & ~self._bound[terms.rows]]] = True
             tied = (pressure != 0) & equation & ~held[terms.columns]
             pull[terms.rows[stopped | tied]] = -pressure[stopped | tied]
-            pull[self._count :] = (sides * fresh)[self._first_atom :]
+            pull[self._equation_rows :] = (sides * fresh)[self._first_atom :]
             moved = terms.only((pull[terms.rows] != 0) & (sides[terms.columns] == 0))
             before = sides != 0
             sides[moved.columns] = moved.signs * pull[moved.rows]
-            fresh, pull = (sides != 0) & ~before, np.zeros(self._rows)
+            fresh, pull = (sides != 0) & ~before, np.zeros(self._all_rows)
         return sides
 
     def _step(self, terms: _Occurrences, side: int) -> _Step:

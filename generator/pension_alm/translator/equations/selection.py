@@ -17,9 +17,10 @@ class Outline:
             for name, item in declarations.items()
             if isinstance(item, syntax.VariableDeclaration)
         }
-        self._commanded = {x for step in model.script for x in _targets(step)}
+        self._changed_by_commands = {x for step in model.script for x in _targets(step)}
         self.mentions: dict[str, set[str]] = {}
-        """A statement that uses a defined variable mentions what is in its definition too."""
+        """For each constraint and defined variable, the names in it. Where one is a defined
+        variable, the names in its definition count too."""
         defined = {name for name, item in self.variables.items() if item.definition}
         for name, item in declarations.items():
             if name in defined or isinstance(
@@ -30,8 +31,8 @@ class Outline:
             for part in getattr(item, "contributions", ()):
                 self.mentions[part.target.name].add(name)
         self.decisions = {name for name, item in self.variables.items() if item.integer}
-        """Integer variables and those in an objective: a solver weighs them, so no bound settles
-        them."""
+        """The integer variables and those in an objective. A solver chooses their values, so they
+        cannot be derived from their bounds."""
         for name, item in declarations.items():
             if isinstance(item, syntax.ObjectiveDeclaration):
                 self.decisions |= self.mentions.pop(name) & self.variables.keys()
@@ -40,6 +41,7 @@ class Outline:
             for name, item in declarations.items()
             if isinstance(item, syntax.ConstraintDeclaration) and item.relation == "="
         }
+        """The constraints that are equations, and the defined variables."""
 
     def using(self, *names: str) -> set[str]:
         """The statements that mention all of these."""
@@ -58,9 +60,13 @@ class Outline:
         that no command drops settle it.
         """
         settled, unknown = set(given), {name: self.variables_in([name]) for name in self.equations}
-        firm = [used for name, used in unknown.items() if name not in self._commanded]
-        while lone := {x for used in firm for x in totals if used - settled == {x}}:
-            settled |= lone
+        never_dropped = [
+            used for name, used in unknown.items() if name not in self._changed_by_commands
+        ]
+        while newly_settled := {
+            x for used in never_dropped for x in totals if used - settled == {x}
+        }:
+            settled |= newly_settled
         reached, chosen = set(wanted) - set(given), set[str]()
         while met := {
             name

@@ -26,8 +26,11 @@ from pension_alm.translator.parsing.model import Model
 
 T = TypeVar("T")
 
-_MOST_SHARED = 100_000  # terms and columns; what is remembered of a larger system ends with it
-_MOST_REMEMBERED = 4_000_000  # results times columns, since each takes a few bytes a column
+# Systems of one shape share what `remembered` keeps, up to this many terms and columns. A larger
+# system keeps its own, which is freed with it.
+_MOST_SHARED = 100_000
+# What is kept is cleared past this many results times columns. A result takes a few bytes a column.
+_MOST_REMEMBERED = 4_000_000
 
 
 class Equations:
@@ -57,8 +60,9 @@ class Equations:
         """For each name in a statement that this data does not fit, what went wrong."""
         items = (*declared, *(item for item in evaluation.constraints if item.name in statements))
         found: list[Relation] = []
-        exposed = any(item.definition for item in declared if item.name in named)
-        if not exposed and (translated := unchanged(evaluation)):
+        # The rows of the solve's own translation will do, unless a defined variable needs columns.
+        needs_new_columns = any(item.definition for item in declared if item.name in named)
+        if not needs_new_columns and (translated := unchanged(evaluation)):
             self.linearizer = translated.linearizer
             found = [relation for item in items for relation in translated.relations[item.name]]
         else:
@@ -70,19 +74,24 @@ class Equations:
                     for name in shape.mentions.get(item.name, [item.name]):
                         self.unread.setdefault(name, str(error))
 
-        found.sort(key=lambda relation: bool(relation.origin.prefix))  # Constraints come first.
+        found.sort(key=lambda relation: relation.origin.is_bound)  # Constraints come first.
         self.atoms = self.linearizer.atoms
         self.size = self.linearizer.columns + self.atoms.count
         rows = stack([Affine.fixed(np.zeros(0)), *(relation.excess for relation in found)])
         self.matrix, self.constant = self.as_matrix(rows), rows.constant
         sizes = np.array([relation.excess.size for relation in found], int)
         self.equation = np.array([relation.equation for relation in found], bool).repeat(sizes)
-        self.bound = np.array([bool(item.origin.prefix) for item in found], bool).repeat(sizes)
+        self.bound = np.array([item.origin.is_bound for item in found], bool).repeat(sizes)
         """The rows that are bounds in the declaration of a variable."""
         self._names = [relation.origin.domain.name for relation in found]
         self._sizes = sizes
 
     def _relations(self, item: syntax.Declaration, named: bool, chosen: bool) -> list[Relation]:
+        """The rows of one declaration: a constraint's, or a variable's bounds.
+
+        A defined variable that is `named` gets columns. If it is also `chosen`, its definition
+        becomes an equation.
+        """
         linearizer = self.linearizer
         if isinstance(item, syntax.ConstraintDeclaration):
             return list(relations.constraints(linearizer, item))
@@ -105,6 +114,7 @@ class Equations:
     def excess(self, rows: Ints, x: Floats) -> Floats:
         """The left side of these rows, for each column of x."""
 
+        # The layout of these rows, with each term's position in place of its weight.
         def places() -> tuple[sparse.csr_array, Ints]:
             numbered = copy(self.matrix)
             numbered.data = np.arange(self.matrix.nnz)
@@ -141,7 +151,7 @@ class Equations:
         variables = self.variables.items()
         arrays = [self.matrix.indptr, self.matrix.indices, self.equation, self.bound, self._sizes]
         arrays += [column for _, v in variables for column in v.domain.members.columns]
-        return _memory_of(
+        return _shared_memory(
             (self.outline, self.size, *self._names, *self.unread),
             tuple(self.linearizer.evaluation.symbols.strings),
             tuple((name, v.start) for name, v in variables),
@@ -194,11 +204,13 @@ def narrowed(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Ints]:
 
 
 @lru_cache(maxsize=16)
-def _memory_of(*shape: Hashable) -> dict[Hashable, Any]:
+def _shared_memory(*shape: Hashable) -> dict[Hashable, Any]:
+    """The one dictionary for all systems of this shape."""
     return {}
 
 
 def _with_sets(model: Model, same_sets: Mapping[str, str]) -> Model:
+    """The model with each set among the keys declared equal to the set that it maps to."""
     declarations = dict(model.declarations)
     for name, other in same_sets.items():
         if isinstance(old := declarations.get(name), syntax.SetDeclaration):

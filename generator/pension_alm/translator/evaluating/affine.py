@@ -47,7 +47,7 @@ class Affine:
         return not len(self.columns) or self.columns.min() >= 0
 
     def count(self, terms: Bools | None = None) -> Ints:
-        """How many of these terms each row has; by default, of those with a weight."""
+        """For each row, how many of the marked terms it has; by default, of the nonzero ones."""
         rows = self.rows[self.weights != 0 if terms is None else terms]
         return np.bincount(rows, minlength=self.size)
 
@@ -80,7 +80,7 @@ class Affine:
         return Affine(self.constant / divisors, self.rows, self.columns, weights)
 
     def into(self, owners: Ints, size: int) -> "Affine":
-        """`size` rows, to which row i is added at `owners[i]`."""
+        """Add the rows up into `size` new ones: row i goes into row `owners[i]`."""
         return Affine(
             total(owners, self.constant, size), owners[self.rows], self.columns, self.weights
         )
@@ -90,7 +90,7 @@ class Affine:
         return Affine(self.constant, self.rows[terms], self.columns[terms], self.weights[terms])
 
     def terms_of(self, rows: Ints) -> tuple[Ints, Ints]:
-        """The terms of these rows, each with its position in `rows`."""
+        """For each term of these rows: the position of its row in `rows`, and its own position."""
         order, starts, counts = self._by_row
         owners, slots = spans(starts[rows], counts[rows])
         return owners, order[slots]
@@ -102,6 +102,7 @@ class Affine:
 
     @cached_property
     def _by_row(self) -> tuple[Ints, Ints, Ints]:
+        """The terms in the order of their rows, with where each row starts and how many it has."""
         counts = np.bincount(self.rows, minlength=self.size)
         return self.rows.argsort(kind="stable"), counts.cumsum() - counts, counts
 

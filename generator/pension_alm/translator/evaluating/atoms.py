@@ -30,12 +30,14 @@ class Atom:
     at: Place
     kind: str
     name: str
-    """What the model calls it."""
+    """What the model calls it, for messages. `sqrt`, for one, is of the kind `power`."""
     size: int
     left: Affine
     right: Affine
     owners: Ints
+    """For `max` and `abs`, the term to which each row of `left` belongs."""
     exponents: Floats
+    """For `power`, the exponent of each term."""
 
     def apply(self, left: Floats, right: Floats) -> Floats:
         """The terms, from the values of their arguments."""
@@ -90,6 +92,7 @@ class Atoms:
     def __init__(self) -> None:
         self.batches: list[Atom] = []
         self.starts = [0]
+        """The number of terms before each batch, and last the number of all."""
 
     @property
     def count(self) -> int:
@@ -109,7 +112,11 @@ class Atoms:
         return ((atom, self._columns(k)) for k, atom in enumerate(self.batches))
 
     def among(self, columns: Ints) -> Iterator[tuple[Atom, Ints, Ints]]:
-        """Each batch met in `columns`: where it is met, and which of its terms stands there."""
+        """Each batch that has terms among `columns`.
+
+        With it come the positions in `columns` at which they stand, and their numbers within the
+        batch.
+        """
         places = np.flatnonzero(columns < 0)
         numbers = -1 - columns[places]
         batches = np.searchsorted(self.starts, numbers, side="right") - 1

@@ -15,6 +15,7 @@ from pension_alm.translator.source import Place
 from pension_alm.translator.symbols import is_string
 
 Locator = Callable[[int], Place | None]
+"""Gives the place in the user's text of a row of data, for an error."""
 
 _SCALAR = Members((), 1)
 _MAX_SUGGESTED = 10_000  # a search for a near name among more would be slow
@@ -70,7 +71,10 @@ class Domain:
         return entries
 
     def admit(self, columns: Columns, count: int, place: Locator, command: bool = False) -> Ints:
-        """The entries for which the data, or a `command`, gives values."""
+        """The entries that these `count` tuples of subscripts name. One that is none is an error.
+
+        `command` says that they come from a command and not from data, for the message.
+        """
         entries = self.members.find(columns, count)
         if count and entries.min() < 0:
             row = int(entries.argmin())
@@ -84,10 +88,10 @@ class Domain:
         advice = f" It is outside the index set of {self.name} ({self.at})."
         for column, valid in zip(columns, self.members.columns, strict=True):
             if column[row] not in valid:
-                return advice + self._near(column[row], valid)
+                return advice + self._suggestion(column[row], valid)
         return advice
 
-    def _near(self, value: float, valid: Floats) -> str:
+    def _suggestion(self, value: float, valid: Floats) -> str:
         text = self.symbols.text(value)
         alike = np.unique(valid[is_string(valid) != is_string(np.array(value))])[:_MAX_SUGGESTED]
         if text in map(self.symbols.text, alike.tolist()):

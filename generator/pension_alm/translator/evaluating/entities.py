@@ -38,14 +38,14 @@ class _Entity(ABC):
         self.restrictions = declaration.restrictions if evaluator.settled else ()
         self.domain = Domain(evaluator, declaration)
         self.known = np.zeros(self.domain.size, bool)
-        self.complete = False
-        self._busy = False
+        self.complete = False  # whether every entry is known
+        self._in_recursion = False
 
     @abstractmethod
     def _compute(self, formula: syntax.Node, entries: Ints, frame: Frame) -> None:
         """Evaluate the formula for these entries, check the results and keep them."""
 
-    def moved(self, evaluator: Evaluator) -> Self:
+    def copy_for(self, evaluator: Evaluator) -> Self:
         """A copy for another evaluation, in which all that this rests on is the same."""
         twin = copy(self)
         twin.domain, twin.known = copy(self.domain), self.known.copy()
@@ -57,7 +57,7 @@ class _Entity(ABC):
         """The entry that each row refers to, with its value ready."""
         entries = self.domain.locate(node, frame)
         if not self.complete and (missing := ~self.known[entries]).any():
-            if syntax.ENTRY in node.traits.free and self._busy:
+            if syntax.ENTRY in node.traits.free and self._in_recursion:
                 require(frame, entries, missing)
             wanted = np.zeros(self.domain.size, bool)
             wanted[entries[missing]] = True
@@ -80,11 +80,11 @@ class _Entity(ABC):
         if syntax.ENTRY not in formula.traits.free:
             compute(entries)
         else:
-            self._busy = True
+            self._in_recursion = True
             try:
                 self.domain.compute_in_order(entries, compute, formula.at)
             finally:
-                self._busy = False
+                self._in_recursion = False
         self.complete = bool(self.known.all())
 
 
@@ -96,13 +96,13 @@ class Parameter(_Entity):
     ) -> None:
         super().__init__(evaluator, declaration)
         self.symbolic = declaration.symbolic
-        self._places: list[tuple[Ints, Given]] = []
+        self._given_parts: list[tuple[Ints, Given]] = []
         self.values = np.zeros(self.domain.size)
-        for entries, given in self._current(data):
-            self._claim(entries, given)
+        for entries, given in self._in_force(data):
+            self._mark_known(entries, given)
             self._keep(entries, given.values, given)
             if any(map(_refers_to_itself, self.restrictions)):
-                self._places.append((entries, given))
+                self._given_parts.append((entries, given))
         defaults = [given for given in data if given.default is not None]
         if defaults and (self.formula or len({given.default for given in defaults}) > 1):
             raise fault(defaults[-1].place(), f"{self.name} already has a default.")
@@ -112,7 +112,7 @@ class Parameter(_Entity):
             self.formula = syntax.Constant(at, syntax.Traits(), value)
         self.complete = bool(self.known.all())
 
-    def _current(self, data: Sequence[Given]) -> list[tuple[Ints, Given]]:
+    def _in_force(self, data: Sequence[Given]) -> list[tuple[Ints, Given]]:
         """Each statement with its entries, but for the values that a later one replaces."""
         found, replaced = [], np.zeros(self.domain.size, bool)
         for given in reversed(data):
@@ -130,7 +130,7 @@ class Parameter(_Entity):
         return self.values[entries]
 
     def update(self, given: Given) -> bool:
-        """Take a command's values in place, if no other entry rests on them. Say if it did."""
+        """Take in a command's values without computing the rest anew. False if that cannot be."""
         if not given.at or (self.formula and syntax.ENTRY in self.formula.traits.free):
             return False
         entries = self.domain.members.find(given.columns, len(given.values))
@@ -140,7 +140,8 @@ class Parameter(_Entity):
         self.known[entries] = True
         return True
 
-    def _claim(self, entries: Ints, given: Given) -> None:
+    def _mark_known(self, entries: Ints, given: Given) -> None:
+        """Note that these entries have values, and refuse one that is given twice."""
         before = self.known[entries]
         count = np.count_nonzero(self.known)
         self.known[entries] = True
@@ -153,12 +154,12 @@ class Parameter(_Entity):
     def _compute(self, formula: syntax.Node, entries: Ints, frame: Frame) -> None:
         self._keep(entries, self.evaluator.value(formula, frame), None)
 
-    def test_sequence(self) -> None:
+    def test_recursive_restrictions(self) -> None:
         """Test restrictions such as `>= p[t-1]`, which need the other entries."""
         if rules := list(filter(_refers_to_itself, self.restrictions)):
             if self.formula:
                 self.fill(np.flatnonzero(~self.known), self.domain.at)
-            for entries, given in [*self._places, (np.flatnonzero(self.known), None)]:
+            for entries, given in [*self._given_parts, (np.flatnonzero(self.known), None)]:
                 self._check(rules, entries, self.values[entries], given)
 
     def _keep(self, entries: Ints, values: Floats, given: Given | None) -> None:

@@ -35,7 +35,8 @@ class Evaluation:
         self.model, self.symbols = model, Symbols()
         self._given = gather(model, data, self.symbols)
         self.marks: dict[str, list[Given]] = {}
-        """What `fix` and `drop` have set to 1, and `unfix` and `restore` to 0, in order."""
+        """For each name, its commands in order: 1 at the entries that a `fix` or a `drop` names,
+        and 0 at those of an `unfix` or a `restore`. A mark without columns is for all entries."""
         self._parameters: dict[str, Parameter] = {}
         self._collections: dict[str, Collection] = {}
         self._constants: dict[Node, float] = {}
@@ -66,6 +67,7 @@ class Evaluation:
         self._forget(name)
 
     def _forget(self, name: str) -> None:
+        """Drop every computed value that rests on this name."""
         stale = self.model.dependents(name)
         for other in stale:
             self._parameters.pop(other, None)
@@ -103,14 +105,14 @@ class Evaluation:
         return dict(self._given)
 
     def take_over(self, other: "Evaluation", stale: set[str]) -> None:
-        """Start from what another evaluation has computed, but for what rests on `stale` names."""
+        """Reuse what another evaluation has computed, except what rests on the `stale` names."""
         for string in list(other.symbols.strings):
             self.symbols.code(string)
         self._parameters = {
-            k: v.moved(self) for k, v in other._parameters.copy().items() if k not in stale
+            k: v.copy_for(self) for k, v in other._parameters.copy().items() if k not in stale
         }
         self._collections = {
-            k: v.moved(self) for k, v in other._collections.copy().items() if k not in stale
+            k: v.copy_for(self) for k, v in other._collections.copy().items() if k not in stale
         }
         self._constants = {
             k: v for k, v in other._constants.copy().items() if stale.isdisjoint(k.names)
@@ -133,7 +135,7 @@ class Evaluation:
                 if restricted:
                     entity.fill(np.flatnonzero(~entity.known), declaration.at)
                 if isinstance(entity, Parameter):
-                    entity.test_sequence()
+                    entity.test_recursive_restrictions()
         for check in self.model.checks:
             if only is not None and only.isdisjoint(check.names):
                 continue
@@ -248,9 +250,9 @@ class Evaluation:
 
     def contains(self, node: Node, frame: Frame, columns: Columns) -> Bools:
         """Whether each row's tuple is in that row's set."""
-        return sets.contains(self, self._spelled_out(node), frame, columns)
+        return sets.contains(self, self._interval_behind(node), frame, columns)
 
-    def _spelled_out(self, node: Node) -> Node:
+    def _interval_behind(self, node: Node) -> Node:
         """The formula of a set such as `set UNIT = interval [0, 1];`, which has no list."""
         if isinstance(node, Reference) and not node.subscripts:
             declaration = self.model.declarations[node.name]

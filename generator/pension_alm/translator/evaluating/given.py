@@ -27,10 +27,11 @@ class Given:
     name: str
     columns: tuple[Floats, ...]
     values: Floats
-    """For a set, its subscripts in a collection of sets."""
+    """A parameter's value for each row of `columns`. For an indexed set, its own subscripts."""
     default: float | None = None
     statement: marks.DataStatement | None = None
     positions: Ints | None = None
+    """The token of the statement at which each row stands, for errors."""
     at: Place | None = None
     """The command that gives it, if no data statement does."""
     replaces: bool = False
@@ -157,6 +158,7 @@ def _default(cursor: Cursor) -> float | None:
 
 
 def _parameters(model: Model, cursor: Cursor) -> Iterator[Given]:
+    """What a `param` or `var` statement gives. `param: S: a b := ...` gives the set S too."""
     default, index = _default(cursor), None
     if cursor.takes(marks.COLON):
         start = cursor.position

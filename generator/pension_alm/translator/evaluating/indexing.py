@@ -1,4 +1,8 @@
-"""Expanding an indexing. Slices and equalities are joins, so no needless pair is ever made."""
+"""Expanding an indexing, such as `{n in NODES, m in NODES: parent[m] = n}`, into its members.
+
+A condition of equality is matched by look-up, as in a database's join, so the pairs that fail it
+are never made. So is a slice: `(n, m) in ARCS`, where n already has a value.
+"""
 
 import numpy as np
 
@@ -22,7 +26,7 @@ def expand(evaluator: Evaluator, indexing: Indexing, frame: Frame) -> tuple[Fram
         ready = [test for test in waiting if not test.traits.free & unbound]
         rows, columns = _extend(evaluator, item, frame, ready, indexing.at)
         frame, owners = frame.take(rows).bind(item.dummies, columns), owners[rows]
-        # A test may guard those after it, so none is taken out of turn.
+        # Tests run in their written order, as `t > 0` must before `p[t-1] > 0`.
         while unbound and waiting and not waiting[0].traits.free & unbound:
             frame, owners = _filter(evaluator, waiting.pop(0), frame, owners)
     for test in waiting:
@@ -38,7 +42,11 @@ def _filter(evaluator: Evaluator, test: Node, frame: Frame, owners: Ints) -> tup
 def _extend(
     evaluator: Evaluator, item: Item, frame: Frame, tests: list[Node], at: Place
 ) -> tuple[Ints, Columns]:
-    """Rows of the frame and values of the item's dummies. All that pass the tests are there."""
+    """Pair the rows of the frame with the members of one item: the rows, and the members.
+
+    The `tests` only serve to make fewer pairs. Some that fail them may remain, so the caller still
+    applies them.
+    """
     if not frame.size:
         return np.zeros(0, np.int64), (np.zeros(0),) * len(item.dummies)
     new = [k for k, part in enumerate(item.pattern) if isinstance(part, str)]
@@ -71,7 +79,7 @@ def _extend(
 
 @record
 class _Keys:
-    """The candidate members, and columns of theirs that must equal columns of the outer rows."""
+    """A join: `inner[k]` of a candidate in `frame` must equal `outer[k]` of an outer row."""
 
     frame: Frame
     inner: Columns
@@ -122,7 +130,10 @@ def _listed_pairs(
 
 
 def join(at: Place, left: Columns, count: int, right: Columns, size: int) -> tuple[Ints, Ints]:
-    """The pairs of a left and a right row with equal keys, ordered by left and then by right."""
+    """The pairs of a left and a right row with equal keys, ordered by left and then by right.
+
+    `count` and `size` are the numbers of left and of right rows. With no keys, all pairs match.
+    """
     if not left or not size:
         check_size(at, count * size)
         return np.arange(count).repeat(size), np.tile(np.arange(size), count)

@@ -45,9 +45,10 @@ class Linearizer:
         self.columns = 0
         self.warnings: list[str] = []
         self._domains: dict[str, Domain] = {}
+        # What `obj` and `coeff` phrases add to each declaration, and their sum for the current one.
         self._contributed: dict[str, list[Affine]] = {}
         self._incoming = Affine.fixed(np.zeros(0))
-        self._recursive: Domain | None = None
+        self._recursive: Domain | None = None  # the recursive variable that is being defined
         self._defined = np.zeros(0, bool)  # the entries of that variable that are ready
 
     def domain(self, name: str) -> Domain:
@@ -107,6 +108,7 @@ class Linearizer:
         return np.concatenate([np.zeros(0, np.int64), *whole])
 
     def _define(self, domain: Domain, formula: Node) -> Affine:
+        """A defined variable's formula for each entry, which may refer to its other entries."""
         if syntax.ENTRY not in formula.traits.free:
             return self.affine(formula, domain.frame()).merged()
         definition, self._defined = Affine.fixed(np.zeros(domain.size)), np.zeros(domain.size, bool)
@@ -201,6 +203,7 @@ class Linearizer:
         return self._times(node, frame, self.argument(first, frame), self.argument(second, frame))
 
     def _times(self, node: Operation, frame: Frame, left: Affine, right: Affine) -> Affine:
+        """The product of two expressions that may both hold variables."""
         for factor, other in ((left, right), (right, left)):
             if (terms := perspectives(self.atoms, node.at, factor, other)) is not None:
                 rest = other.only(other.columns >= 0)
@@ -208,11 +211,12 @@ class Linearizer:
                     terms += self._times(node, frame, factor, rest)
                 return terms
             inverse = None if factor.is_linear else lone_term(self.atoms, other)
-            if inverse and inverse[0].kind == "power" and (inverse[0].exponents == -1).all():
-                return self._divided(node, frame, factor.times(inverse[3]), inverse[1])
+            if inverse and inverse.is_reciprocal:
+                return self._divided(node, frame, factor.times(inverse.weights), inverse.left)
         if not left.same_as(right) and (multiples := multiples_of(left, right)) is not None:
             everywhere = np.ones(frame.size, bool)  # c * x * x is read as (c * x) * x
             return self._binary(node, "square", everywhere, right, right).times(multiples)
+        # Only the rows with variables in both factors need a nonlinear term.
         both = (left.count() > 0) & (right.count() > 0)
         linear = left.times(right.constant * ~both)
         linear += right.plus(-right.constant).times(left.constant * ~both)
@@ -225,6 +229,7 @@ class Linearizer:
         return self._divided(node, frame, dividend, self.argument(bottom, frame))
 
     def _divided(self, node: Operation, frame: Frame, top: Affine, bottom: Affine) -> Affine:
+        """`top / bottom`: in each row a linear term, a reciprocal or a quotient."""
         varies = bottom.count() > 0
         if (wrong := ~varies & (bottom.constant == 0)).any():
             raise row_fault(self.evaluation, node.at, frame, wrong, "Cannot divide by 0")
@@ -311,6 +316,7 @@ class Linearizer:
 
     def greatest(self, node: Node, name: str, size: int, pieces: Affine, owners: Ints) -> Affine:
         """The greatest of the pieces that each row owns. Messages call the term `name`."""
+        # A row needs a nonlinear term only if it has several pieces, and a variable in one.
         live = pieces.constant != -np.inf
         varies = np.bincount(owners[live & (pieces.count() > 0)], minlength=size) > 0
         several = varies & (np.bincount(owners[live], minlength=size) > 1)
@@ -325,6 +331,7 @@ class Linearizer:
         return result + self.atoms.add(atom).into(rows, size)
 
     def _hinge(self, node: Node, name: str, argument: Affine) -> Affine:
+        """max(argument, 0)."""
         pieces = stack([argument, Affine.fixed(np.zeros(argument.size))])
         return self.greatest(
             node, name, argument.size, pieces, np.tile(np.arange(argument.size), 2)

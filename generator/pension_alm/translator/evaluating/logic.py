@@ -21,11 +21,11 @@ _MARGIN = 1e-4  # by which AMPL's solver library makes a strict comparison hold 
 def excess(linearizer: Linearizer, node: Node, frame: Frame, negated: bool = False) -> Affine:
     """For each row, an expression that is at most 0 where the condition, or its negation, holds."""
     if not node.traits.variable or not frame.size:
-        return _settled(linearizer.evaluation.truth(node, frame) != negated)
+        return _constant_excess(linearizer.evaluation.truth(node, frame) != negated)
     if isinstance(node, Iterated):
         inner, owners = linearizer.evaluation.expand(node.indexing, frame)
-        parts, either = excess(linearizer, node.body, inner, negated), node.operator == "exists"
-        return _joined(linearizer, node, either != negated, parts, owners, frame.size)
+        parts, is_or = excess(linearizer, node.body, inner, negated), node.operator == "exists"
+        return _joined(linearizer, node, is_or != negated, parts, owners, frame.size)
     assert isinstance(node, Operation)
     operator, operands = node.operator, node.operands
     if operator == "not":
@@ -33,17 +33,18 @@ def excess(linearizer: Linearizer, node: Node, frame: Frame, negated: bool = Fal
     if operator not in ("and", "or"):
         return _comparison(linearizer, node, frame, negated)
     # An operand with no variables may settle a row, and so guard the subscripts of the others.
-    either, rows = (operator == "or") != negated, np.arange(frame.size)
+    is_or, rows = (operator == "or") != negated, np.arange(frame.size)
     for part in (part for part in operands if not part.traits.variable):
-        rows = rows[(linearizer.evaluation.truth(part, frame.take(rows)) != negated) != either]
+        rows = rows[(linearizer.evaluation.truth(part, frame.take(rows)) != negated) != is_or]
     varying = [part for part in operands if part.traits.variable]
     sides = [excess(linearizer, part, frame.take(rows), negated) for part in varying]
-    decided = np.full(frame.size, -1.0 if either else 1.0)
+    decided = np.full(frame.size, -1.0 if is_or else 1.0)
     decided[rows] = 0
-    return _row_by_row(linearizer, node, either, sides).into(rows, frame.size).plus(decided)
+    return _row_by_row(linearizer, node, is_or, sides).into(rows, frame.size).plus(decided)
 
 
-def _settled(holds: Bools) -> Affine:
+def _constant_excess(holds: Bools) -> Affine:
+    """-1 where a condition on the data holds, and 1 where it fails."""
     return Affine.fixed(np.where(holds, -1.0, 1.0))
 
 
@@ -72,24 +73,23 @@ def _strict(linearizer: Linearizer, node: Node, gap: Affine) -> Affine:
 
 def _finite(gap: Affine) -> Affine:
     """With 1 or -1 in the rows that an infinite constant settles."""
-    endless = np.isinf(gap.constant)
-    terms = gap.only(~endless[gap.rows])
-    constant = np.where(endless, np.sign(gap.constant), gap.constant)
+    infinite = np.isinf(gap.constant)
+    terms = gap.only(~infinite[gap.rows])
+    constant = np.where(infinite, np.sign(gap.constant), gap.constant)
     return Affine(constant, terms.rows, terms.columns, terms.weights)
 
 
-def _row_by_row(
-    linearizer: Linearizer, node: Node, either: bool, sides: Sequence[Affine]
-) -> Affine:
+def _row_by_row(linearizer: Linearizer, node: Node, is_or: bool, sides: Sequence[Affine]) -> Affine:
+    """The `or`, or else the `and`, of expressions that have the same rows."""
     size = sides[0].size
     owners = np.tile(np.arange(size), len(sides))
-    return _joined(linearizer, node, either, stack(sides), owners, size)
+    return _joined(linearizer, node, is_or, stack(sides), owners, size)
 
 
 def _joined(
-    linearizer: Linearizer, node: Node, either: bool, parts: Affine, owners: Ints, size: int
+    linearizer: Linearizer, node: Node, is_or: bool, parts: Affine, owners: Ints, size: int
 ) -> Affine:
     """The `or`, or else the `and`, of the parts that each of `size` rows owns."""
-    if either:
+    if is_or:
         return _finite(-linearizer.greatest(node, "or", size, -parts, owners))
     return _finite(linearizer.greatest(node, "and", size, parts, owners))

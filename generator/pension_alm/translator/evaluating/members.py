@@ -27,7 +27,10 @@ def check_size(at: Place, size: float) -> None:
 
 
 def spans(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """For ranges laid end to end: the range that each element is from, and the element."""
+    """Lay ranges end to end. For each element: the range that it is from, and its value.
+
+    With starts (5, 0) and counts (2, 1), that is (0, 0, 1) and (5, 6, 0).
+    """
     owners = np.arange(len(counts)).repeat(counts)
     return owners, np.arange(len(owners)) + (starts - counts.cumsum() + counts)[owners]
 
@@ -43,7 +46,10 @@ def pick(columns: Sequence[Floats], rows: np.ndarray) -> Columns:
 
 
 class _Finder:
-    """The first position of each value in one column: by table if they are close whole numbers."""
+    """Finds the first position of values in one column, or -1.
+
+    Whole numbers that lie close together are looked up in a table, and others by bisection.
+    """
 
     def __init__(self, values: Floats) -> None:
         self.values, self.low = values, values.min()
@@ -107,7 +113,11 @@ class Members:
 
     @cached_property
     def _finders(self) -> list[tuple[_Finder, _Finder]]:
-        """For each column, a finder of its values and one of the tuples up to it."""
+        """For each column, a finder of its values, and one of the tuples that end with it.
+
+        A tuple is looked up as one number: the position of its start times the size, plus the
+        position of its last value.
+        """
         first = _Finder(self.columns[0])
         finders, known = [(first, first)], first
         for column in self.columns[1:]:
@@ -144,6 +154,7 @@ class Product(Members):
 
     def find(self, columns: Sequence[Floats], count: int) -> Ints:
         """The position of each of `count` tuples, or -1."""
+        # Asked for its own columns, which are cached once made, it needs no search.
         if "columns" in vars(self) and all(map(is_, columns, self.columns)):
             return np.arange(count)
         first, *rest = self.factors
@@ -164,10 +175,11 @@ class Pool:
     starts: Ints
     counts: Ints
     single: Members | None = None
+    """The set itself if there is only one, which is quicker to search."""
 
     @cached_property
     def keyed(self) -> tuple[Members, Ints]:
-        """Every member behind the number of its set, and the row of each."""
+        """Every member with its set's number as a first component, and its row in `columns`."""
         owners, rows = spans(self.starts, self.counts)
         return Members((owners.astype(float), *pick(self.columns, rows))), rows
 

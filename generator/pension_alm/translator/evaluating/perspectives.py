@@ -1,11 +1,27 @@
 """Products that are convex though they are not quadratic: x log(x / y) and y exp(x / y)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pension_alm.base.arrays import Floats
 from pension_alm.translator.evaluating.affine import Affine, add, cancelled, total
 from pension_alm.translator.evaluating.atoms import Atom, Atoms
 from pension_alm.translator.source import Place
+
+
+class LoneTerm(NamedTuple):
+    """An expression whose every row is `weights` times one term of `atom`, with these arguments."""
+
+    atom: Atom
+    left: Affine
+    right: Affine
+    weights: Floats
+
+    @property
+    def is_reciprocal(self) -> bool:
+        """Whether the terms are 1 / left."""
+        return self.atom.kind == "power" and bool((self.atom.exponents == -1).all())
 
 
 def perspectives(atoms: Atoms, at: Place, factor: Affine, other: Affine) -> Affine | None:
@@ -25,12 +41,13 @@ def _perspective(atoms: Atoms, at: Place, factor: Affine, other: Affine) -> Affi
         return None
     atom, argument, _, weights = function
     top, bottom = argument, Affine.fixed(np.ones(factor.size))
-    if (ratio := lone_term(atoms, argument)) and ratio[0].kind == "quotient":
-        top, bottom = ratio[1].times(ratio[3]), ratio[2]
-    elif ratio and ratio[0].kind == "power" and (ratio[0].exponents == -1).all():
-        top, bottom = Affine.fixed(ratio[3]), ratio[1]
+    if (ratio := lone_term(atoms, argument)) and ratio.atom.kind == "quotient":
+        top, bottom = ratio.left.times(ratio.weights), ratio.right
+    elif ratio and ratio.is_reciprocal:
+        top, bottom = Affine.fixed(ratio.weights), ratio.left
     if not (top.is_linear and bottom.is_linear):
         return None
+    # Each form has its kind, its sign, its two arguments, and what `factor` must be a multiple of.
     # x log(y / x) is -x log(x / y).
     forms = {
         "exp": [("perspective", 1, top, bottom, bottom)],
@@ -44,8 +61,8 @@ def _perspective(atoms: Atoms, at: Place, factor: Affine, other: Affine) -> Affi
     return None
 
 
-def lone_term(atoms: Atoms, expression: Affine) -> tuple[Atom, Affine, Affine, Floats] | None:
-    """The batch, the arguments and the weights, if each row is one weighted term of one batch."""
+def lone_term(atoms: Atoms, expression: Affine) -> LoneTerm | None:
+    """The expression as a LoneTerm, if each row is one weighted term of the same batch."""
     if expression.is_linear or expression.constant.any():
         return None
     if len(expression.rows) != expression.size or (expression.count() != 1).any():
@@ -54,7 +71,8 @@ def lone_term(atoms: Atoms, expression: Affine) -> tuple[Atom, Affine, Affine, F
     atom, places, numbers = next(atoms.among(expression.columns[order]))
     if len(places) < expression.size or atom.kind in ("max", "abs"):
         return None
-    return atom, atom.left.take(numbers), atom.right.take(numbers), expression.weights[order]
+    left, right = atom.left.take(numbers), atom.right.take(numbers)
+    return LoneTerm(atom, left, right, expression.weights[order])
 
 
 def multiples_of(expression: Affine, base: Affine) -> Floats | None:

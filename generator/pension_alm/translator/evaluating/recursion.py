@@ -18,7 +18,10 @@ class _BlockedError(Exception):
 
 
 def require(frame: Frame, entries: Ints, missing: Bools) -> None:
-    """Put off the entries being computed whose rows refer to a missing one."""
+    """Stop the batch if a row refers to an entry that is `missing`.
+
+    `compute_in_order` then computes those entries first, and tries the rest again.
+    """
     if missing.any():
         raise _BlockedError(frame.dummies[ENTRY][missing].astype(np.int64), entries[missing])
 
@@ -30,6 +33,7 @@ def compute_in_order(wanted: Ints, compute: Callable[[Ints], None]) -> int | Non
     """
     ready: list[int] = wanted.tolist()
     seen = set(ready)
+    # What each entry waits for, and which entries wait for each.
     lacking: dict[int, set[int]] = defaultdict(set)
     waiters: dict[int, set[int]] = defaultdict(set)
     while ready:
@@ -53,6 +57,7 @@ def compute_in_order(wanted: Ints, compute: Callable[[Ints], None]) -> int | Non
                     ready.append(entry)
     if not lacking:
         return None
+    # Every entry that is left waits for another, so following them leads into a circle.
     entry, path = min(lacking), set()
     while entry not in path:
         path.add(entry)

@@ -26,6 +26,12 @@ class Origin:
     domain: Domain
     entries: Ints
     prefix: str = ""
+    """What a label starts with, such as "lower bound of ". A constraint's rows have none."""
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the rows restrict a variable by its declaration or by `fix`."""
+        return bool(self.prefix)
 
     def take(self, rows: Ints) -> "Origin":
         """The origin of these rows alone."""
@@ -43,8 +49,8 @@ class Relation:
     origin: Origin
     excess: Affine
     equation: bool
-    easing: float
-    """By how much the excess falls when the right-hand side rises by 1."""
+    loosening: float
+    """By how much the excess falls when the right-hand side rises by 1: the sign of a dual."""
 
 
 def bounds(linearizer: Linearizer, declaration: syntax.VariableDeclaration) -> Iterator[Relation]:
@@ -91,23 +97,24 @@ def constraints(
     sign, equation = -1.0 if declaration.relation == ">=" else 1.0, declaration.relation == "="
     excesses = [a - b if sign > 0 else b - a for a, b in pairwise(sides)]
     if len(sides) == 3 and not sides[1].is_linear:
-        excesses = _without_idle_ends(linearizer, excesses)
+        excesses = _without_redundant_ends(linearizer, excesses)
     for k, excess in enumerate(excesses):
         # Both ends of a double inequality count as its right-hand side.
         yield _relation(origin, excess, equation, -sign if len(sides) - k == 3 else sign)
 
 
-def _without_idle_ends(linearizer: Linearizer, ends: list[Affine]) -> list[Affine]:
-    """In 0 <= abs(x) <= 1, the end that would be nonconvex always holds.
+def _without_redundant_ends(linearizer: Linearizer, ends: list[Affine]) -> list[Affine]:
+    """The two ends of a double inequality, with any that always holds switched off.
 
-    An end goes only if the other stays, for that one keeps each function within its domain.
+    In 0 <= abs(x) <= 1, the end that would be nonconvex always holds. An end goes only if the other
+    stays, for that one keeps each function within its domain.
     """
     free = np.full(linearizer.columns, np.inf)
     limits = linearizer.atoms.extend_bounds((-free, free))
-    idle = [(span(end, limits)[1] <= 0) | (end.constant == -np.inf) for end in ends]
+    always_holds = [(span(end, limits)[1] <= 0) | (end.constant == -np.inf) for end in ends]
     return [
         end.plus(np.where(own & ~other, -np.inf, 0))
-        for end, own, other in zip(ends, idle, idle[::-1], strict=True)
+        for end, own, other in zip(ends, always_holds, always_holds[::-1], strict=True)
     ]
 
 
@@ -132,12 +139,12 @@ def objective(
     return body
 
 
-def _relation(origin: Origin, excess: Affine, equation: bool, easing: float) -> Relation:
+def _relation(origin: Origin, excess: Affine, equation: bool, loosening: float) -> Relation:
     if not equation and excess.size and not excess.constant.min() > -np.inf:
         rows = np.flatnonzero(excess.constant != -np.inf)  # the others hold whatever happens
         origin, excess = origin.take(rows), excess.take(rows)
     check_finite(origin, excess)
-    return Relation(origin, excess, equation, easing)
+    return Relation(origin, excess, equation, loosening)
 
 
 def check_finite(origin: Origin, expression: Affine) -> None:
@@ -182,13 +189,13 @@ def propagated(relations: list[Relation], limits: Interval) -> Interval:
     low, high, rising = limits[0].copy(), limits[1].copy(), weights > 0
     for _ in range(_PROPAGATION_ROUNDS):
         least = weights * np.where(rising, low[columns], high[columns])
-        endless = ~np.isfinite(least)
-        least[endless] = 0
-        settled = excess.count(endless)[rows] == endless
+        unbounded = ~np.isfinite(least)
+        least[unbounded] = 0
+        rest_is_bounded = excess.count(unbounded)[rows] == unbounded
         sums = excess.constant + total(rows, least, excess.size)
         # Where a term dwarfs the rest, rounding would lose the rest when it is taken out again.
         sizes = abs(excess.constant) + total(rows, abs(least), excess.size)
         ends = (least - sums[rows] + np.where(least == 0, 0, _SUM_ROUNDING * sizes[rows])) / weights
-        np.minimum.at(high, columns[settled & rising], ends[settled & rising])
-        np.maximum.at(low, columns[settled & ~rising], ends[settled & ~rising])
+        np.minimum.at(high, columns[rest_is_bounded & rising], ends[rest_is_bounded & rising])
+        np.maximum.at(low, columns[rest_is_bounded & ~rising], ends[rest_is_bounded & ~rising])
     return low, high

@@ -16,7 +16,8 @@ from pension_alm.translator.evaluating.linearize import Linearizer
 from pension_alm.translator.evaluating.relations import Relation
 from pension_alm.translator.parsing import syntax
 
-_MOST_KEPT = 1_000_000  # numbers of data; more would hold much memory to save a small share of time
+# With more numbers of data than this, keeping them would cost much memory and save little time.
+_MOST_KEPT = 1_000_000
 
 
 @dataclass(eq=False)
@@ -32,20 +33,20 @@ class Evaluated:
 _latest: list[Evaluated] = []  # at most one, and none after a large translation
 
 
-def _last(evaluation: Evaluation) -> Evaluated | None:
+def _latest_of_model(evaluation: Evaluation) -> Evaluated | None:
     same = (x for x in _latest.copy() if x.linearizer.evaluation.model is evaluation.model)
     return next(same, None)
 
 
 def unchanged(evaluation: Evaluation) -> Evaluated | None:
     """The latest translation, if it was of the same model and data."""
-    now, last = Evaluated(Linearizer(evaluation), evaluation.inputs()), _last(evaluation)
+    now, last = Evaluated(Linearizer(evaluation), evaluation.inputs()), _latest_of_model(evaluation)
     return last if _stale(now, last) == set() else None
 
 
 def evaluate(evaluation: Evaluation) -> Evaluated:
     """Test the data, and evaluate every variable and constraint that differs from last time."""
-    inputs, last = evaluation.inputs(), _last(evaluation)
+    inputs, last = evaluation.inputs(), _latest_of_model(evaluation)
     size = sum(len(x) for parts in inputs.values() for g in parts for x in (g.values, *g.columns))
     result = Evaluated(Linearizer(evaluation), inputs if size <= _MOST_KEPT else None)
     del inputs  # Large data is freed as it is taken in.
@@ -66,19 +67,23 @@ def evaluate(evaluation: Evaluation) -> Evaluated:
         else:
             domain, found = linearizer.domain(item.name), relations.constraints(linearizer, item)
         kept = last.relations.get(item.name) if last and stale is not None else None
-        if kept is not None and stale is not None and _holds(item, kept, stale):
+        if kept is not None and stale is not None and _still_right(item, kept, stale):
             found = (replace(old, origin=replace(old.origin, domain=domain)) for old in kept)
         result.relations[item.name] = list(found)
     _latest[:] = [result] if result.inputs is not None else []
     return result
 
 
-def _holds(item: syntax.Declaration, kept: list[Relation], stale: set[str]) -> bool:
-    """Whether its relations are still right. Nonlinear terms are numbered anew each time."""
+def _still_right(item: syntax.Declaration, kept: list[Relation], stale: set[str]) -> bool:
+    """Whether the kept relations of a declaration can be used again.
+
+    Nonlinear ones cannot, since nonlinear terms are numbered anew in each translation.
+    """
     if item.name in stale or not stale.isdisjoint(item.names):
         return False
     if isinstance(item, syntax.ConstraintDeclaration) and (item.awaits or not item.relation):
-        return False  # Later variables add to the first kind, and the second may give warnings.
+        # Variables declared later may add to it, or it is a condition, which may give warnings.
+        return False
     return all(relation.excess.is_linear for relation in kept)
 
 

@@ -79,7 +79,10 @@ class _Script:
             self.run(loop.body, rows.take(row))
 
     def _is_parallel(self, loop: Loop) -> bool:
-        """Whether no pass can see or undo the work of another, save by the same command."""
+        """Whether all passes of a loop can run at once.
+
+        They can if no command changes what the loop reads, or what another of its commands changes.
+        """
         changes = list(_changes(loop.body))
         read = {name for step in loop.body for name in step.names}
         for change in changes:

@@ -18,6 +18,7 @@ from pension_alm.translator.parsing.syntax import Indexing, Iterated, Node, Oper
 from pension_alm.translator.symbols import is_string
 
 Spread = tuple[Ints, Columns]
+"""The members of every row's set in one list: the row that owns each, and their columns."""
 
 
 def is_interval(node: Node) -> bool:
@@ -75,6 +76,7 @@ def contains(evaluator: Evaluator, node: Node, frame: Frame, columns: Columns) -
     if is_interval(node):
         low, high = (evaluator.number(end, frame) for end in operands)
         x = columns[0]
+        # The operator ends with its brackets, as "interval[)" does.
         above = x >= low if operator[-2] == "[" else x > low
         below = x <= high if operator[-1] == "]" else x < high
         return above & below & ~is_string(x) & (operator.startswith("interval") | (x % 1 == 0))
@@ -106,6 +108,7 @@ def _widened(spread: Spread, node: Node) -> Spread:
 
 
 def _kept(evaluator: Evaluator, left: Node, right: Node, frame: Frame, inside: bool) -> Spread:
+    """The members of `left` that are in `right`, or, unless `inside`, those that are not."""
     owners, columns = evaluator.family(left, frame).spread(left.at)
     keep = evaluator.contains(right, frame.take(owners), columns) == inside
     return owners[keep], pick(columns, keep)
@@ -124,6 +127,7 @@ def _cross(evaluator: Evaluator, node: Operation, frame: Frame) -> Spread:
 def _progression(
     evaluator: Evaluator, node: Operation, frame: Frame
 ) -> tuple[Floats, Floats, Floats]:
+    """The start, the step and the number of members of each row's range `a..b by c`."""
     first, last, step = (evaluator.number(part, frame) for part in node.operands)
     counts = np.maximum(np.floor((last - first) / step) + 1, 0)
     if (wrong := (step == 0) | np.isinf(step) | np.isinf(first) | np.isnan(counts)).any():

@@ -36,7 +36,7 @@ def compute(evaluator: Evaluator, node: Node, frame: Frame) -> Floats:
     if isinstance(node, Iterated):
         inner, owners = evaluator.expand(node.indexing, frame)
         parts = [(owners, evaluator.number(node.body, inner))]
-        return _defined(evaluator, node, frame, _reduce(node.operator, parts, frame.size))
+        return _without_nan(evaluator, node, frame, _reduce(node.operator, parts, frame.size))
     assert isinstance(node, Operation)
     operator, operands = node.operator, node.operands
     if operator in functions.NUMERIC:
@@ -45,7 +45,7 @@ def compute(evaluator: Evaluator, node: Node, frame: Frame) -> Floats:
         total = evaluator.number(operands[0], frame)
         for part in operands[1:]:
             total = total + evaluator.number(part, frame)
-        return _defined(evaluator, node, frame, total)
+        return _without_nan(evaluator, node, frame, total)
     if operator == "if":
         test, result = evaluator.truth(operands[0], frame), np.empty(frame.size)
         for branch, rows in zip(operands[1:], map(np.flatnonzero, (test, ~test)), strict=True):
@@ -64,7 +64,9 @@ def compute(evaluator: Evaluator, node: Node, frame: Frame) -> Floats:
     if operator == "piecewise":
         lists = [listed(evaluator, part, frame) for part in operands[:2]]
         function = hinges(evaluator, node, frame, *lists)
-        return _defined(evaluator, node, frame, function.at(evaluator.number(operands[2], frame)))
+        return _without_nan(
+            evaluator, node, frame, function.at(evaluator.number(operands[2], frame))
+        )
     if operator in functions.ROUNDING:
         return functions.rounded(evaluator, node, frame)
     if operator in functions.TEXTUAL:
@@ -160,7 +162,7 @@ def _reduce(operator: str, parts: list[tuple[Ints, Floats]], size: int) -> Float
     return result
 
 
-def _defined(evaluator: Evaluator, node: Node, frame: Frame, result: Floats) -> Floats:
+def _without_nan(evaluator: Evaluator, node: Node, frame: Frame, result: Floats) -> Floats:
     if (wrong := np.isnan(result)).any():
         raise row_fault(evaluator, node.at, frame, wrong, "Infinite terms leave this undefined")
     return result

@@ -29,7 +29,9 @@ _SHIFTS = (0.0, 1e-14, 1e-12)  # added to the diagonal in turn, for a singular m
 class Dense:
     """Symmetric matrices of one order, each the sum of `values[k]` times a square of a vector.
 
-    The vectors are the columns of `vectors` times `scales`. A key names a row and a variable.
+    The vectors are the columns of `vectors` times `scales`. Each array has the matrices along its
+    first axis. `keys` tells whose they are: a key is a constraint's row and a variable in one
+    number, as `quadratic.diagonalize` makes it.
     """
 
     keys: Ints
@@ -38,8 +40,11 @@ class Dense:
     values: Floats
     vectors: Floats
 
-    def mended(self, allowed: Bools) -> tuple["Dense", Bools]:
-        """Set to 0 the negative eigenvalues that rounding explains. Also says in which matrices."""
+    def repaired(self, allowed: Bools) -> tuple["Dense", Bools]:
+        """Set to 0 the negative eigenvalues that rounded data explains.
+
+        Only the `allowed` matrices are touched. The second result marks those that were.
+        """
         deficits = -self.values.min(axis=1)
         chosen = allowed & (deficits > 0) & (deficits <= _MOST_ROUNDING)
         scales, matrices = self.scales[chosen], self.matrices[chosen]
@@ -68,8 +73,10 @@ class Dense:
         Returns the products, and the linear terms and the constants that they now contain.
         """
         order = columns.shape[1]
-        crossed = (order == 2) & ~self.matrices.diagonal(0, 1, 2).any(axis=1)
-        live = (self.values != 0) & ~crossed[:, None]
+        # A lone product x y stays a product, since it may be the side of a rotated cone.
+        lone_product = (order == 2) & ~self.matrices.diagonal(0, 1, 2).any(axis=1)
+        live = (self.values != 0) & ~lone_product[:, None]
+        # v z^2 + a z is v (z + a / 2v)^2 less a constant, along each eigenvector z.
         along = np.einsum("bij,bi->bj", self.vectors, slopes / self.scales) * live
         shifts = along / np.where(live, 2 * self.values, 1)
         absorbed = np.einsum("bij,bj->bi", self.vectors, along) * self.scales
@@ -83,7 +90,7 @@ class Dense:
         )
         bases = bases.only(weights != 0)
         # w x y + a x + b y is w (x + b / w) (y + a / w) - a b / w.
-        pair = np.flatnonzero(crossed)
+        pair = np.flatnonzero(lone_product)
         cross = 2 * self.matrices[pair, 0, -1]
         x = Affine.of(columns[pair, 0]).plus(slopes[pair, -1] / cross)
         y = Affine.of(columns[pair, -1]).plus(slopes[pair, 0] / cross)
@@ -128,7 +135,10 @@ class Sparse:
 
 
 def factorize(firsts: Ints, seconds: Ints, weights: Floats, at: Place) -> list[Dense | Sparse]:
-    """The matrix with these entries, in independent blocks. Dense ones of one size are stacked."""
+    """The matrix with `weights` at the keys [`firsts`, `seconds`], in independent blocks.
+
+    Dense blocks of one size are stacked.
+    """
     from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
 
     keys, numbers = np.unique(np.concatenate([firsts, seconds]), return_inverse=True)

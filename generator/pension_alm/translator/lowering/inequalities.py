@@ -6,6 +6,10 @@ convex set if the term is convex, and the second if it is concave.
 
 A second-order cone is `|tails| <= head`, where |tails| is the length of a vector. A rotated one
 is `|tails|^2 <= u v`. Where one array has the tails of many cones, `owners` gives the cone of each.
+A ball is a cone whose head is a number.
+
+A bound "can be made tight" if the solver is free to make it equal to what it bounds. Using it in
+place of the expression then changes no optimum.
 """
 
 from abc import ABC, abstractmethod
@@ -34,7 +38,7 @@ _NOT_A_CONE = (
     "AMPL's solvers will not see {} as a cone, and may be slow or stop short of the optimum. "
     "They need squares of single variables: tie a variable to each factor by an equation"
 )
-_MENDED = (
+_REPAIRED = (
     "the matrix in {} misses being positive semidefinite by no more than its rounding: its {}. "
     "The negative part is taken for 0. AMPL's solvers may call the model nonconvex"
 )
@@ -91,7 +95,7 @@ class Lowering(ABC):
 
     @cached_property
     def _declared_bounds(self) -> Interval:
-        declared = [relation for relation in self.relations if relation.origin.prefix]
+        declared = [relation for relation in self.relations if relation.origin.is_bound]
         return implied_bounds(declared, self.variables)
 
     @cached_property
@@ -153,7 +157,7 @@ class Lowering(ABC):
             return expression
         expression = expression.merged()
         form, at = Quadratic.of(expression, self.atoms), self.place(expression, origin)
-        form = self._convex(form, origin, at, complete=False)
+        form = self._as_convex(form, origin, at, complete=False)
         return self._bound(form, np.ones(expression.size, bool), origin, at)
 
     def below(self, expression: Affine, origin: Origin) -> Affine:
@@ -173,21 +177,26 @@ class Lowering(ABC):
 
     def quadratic(self, form: Quadratic, origin: Origin, at: Place) -> list[Placement]:
         """Add `form <= 0`: a convex row, a ball, a plain cone or a rotated one."""
-        unclear = self._unclear(form)
-        if unclear.any():
-            written, form = form, diagonalize(form, unclear, False, np.zeros_like(unclear), at)
+        unrecognised = self._unrecognised(form)
+        if unrecognised.any():
+            written, form = (
+                form,
+                diagonalize(form, unrecognised, False, np.zeros_like(unrecognised), at),
+            )
             # A tiny negative eigenvalue may be a rounding error, or a true but narrow cone. So it
             # is taken for 0 only in the rows that are not cones.
-            if (wrong := self._unclear(form)).any():
-                form = self._mended(diagonalize(written, unclear, False, wrong, at), origin, at)
-            if (wrong := self._unclear(form)).any():
+            if (wrong := self._unrecognised(form)).any():
+                form = self._warn_if_repaired(
+                    diagonalize(written, unrecognised, False, wrong, at), origin, at
+                )
+            if (wrong := self._unrecognised(form)).any():
                 what = "products or squares that make neither a convex sum nor a cone"
                 raise nonconvex(at, what, origin, wrong, _eigenvalues(form, wrong) or NEEDS_SIGN)
         rest, conic = form.rest, form.count(~form.convex) > 0
         ball = ~conic & (form.count(form.convex) > 0) & (rest.count() == 0) & (rest.constant <= 0)
         placements = []
         if (rows := np.flatnonzero(conic | ball)).size:
-            self.check_plain(form, conic, unclear, origin, at)
+            self.warn_unless_plain(form, conic, unrecognised, origin, at)
             block = self._cones(form, conic, rows, origin, at)
             placements.append(Placement(block, rows, block.shape.cumsum() - block.shape, True))
         if (rows := np.flatnonzero(~conic & ~ball)).size:
@@ -197,47 +206,52 @@ class Lowering(ABC):
             placements.append(Placement(block, rows, np.arange(len(rows))))
         return placements
 
-    def _unclear(self, form: Quadratic) -> Bools:
+    def _unrecognised(self, form: Quadratic) -> Bools:
         """Rows that, as written, are neither sums of squares nor cones."""
-        odd = ~form.convex
-        counts = form.count(odd)
+        nonconvex_terms = ~form.convex
+        counts = form.count(nonconvex_terms)
         if not counts.any():
             return counts > 0
-        chosen = np.flatnonzero(odd)
+        chosen = np.flatnonzero(nonconvex_terms)
         signs = self.sign(form.left.take(chosen))
         signs *= signs if form.squared[chosen].all() else self.sign(form.right.take(chosen))
-        odd[chosen] = (signs * form.weights[chosen] < 0) & form.linear_factors()[chosen]
-        cone = (counts == 1) & (form.count(odd) == 1) & (form.rest.count() == 0)
+        nonconvex_terms[chosen] = (signs * form.weights[chosen] < 0) & form.linear_factors()[chosen]
+        cone = (counts == 1) & (form.count(nonconvex_terms) == 1) & (form.rest.count() == 0)
         return (counts > 0) & ~(cone & (form.rest.constant >= 0))
 
-    def _convex(self, form: Quadratic, origin: Origin, at: Place, complete: bool) -> Quadratic:
-        """The form with squares of positive weight as its only products."""
+    def _as_convex(self, form: Quadratic, origin: Origin, at: Place, complete: bool) -> Quadratic:
+        """The form with squares of positive weight as its only products, or a refusal.
+
+        With `complete`, the linear terms are taken into the squares too.
+        """
         rewrite = form.count(~form.convex) > 0
         if complete:
             rewrite |= (form.rest.count() > 0) | (form.rest.constant < 0)
         if rewrite.any():
-            form = self._mended(diagonalize(form, rewrite, complete, rewrite, at), origin, at)
+            form = self._warn_if_repaired(
+                diagonalize(form, rewrite, complete, rewrite, at), origin, at
+            )
         if (wrong := form.count(~form.convex) > 0).any():
             what = "a product or a square that curves the wrong way"
             raise nonconvex(at, what, origin, wrong, _eigenvalues(form, wrong))
         return form
 
-    def _mended(self, form: Quadratic, origin: Origin, at: Place) -> Quadratic:
-        if form.mended:
-            self.warn(at, _MENDED.format(origin.label(form.mended[0]), form.mended[1]))
+    def _warn_if_repaired(self, form: Quadratic, origin: Origin, at: Place) -> Quadratic:
+        if form.repaired:
+            self.warn(at, _REPAIRED.format(origin.label(form.repaired[0]), form.repaired[1]))
         return form
 
     def norm(self, square: Affine, origin: Origin, at: Place, what: str) -> tuple[Affine, Ints]:
         """The tails and owners of cones whose squared tails add up to each row of `square`."""
         written = Quadratic.of(square.merged(), self.atoms)
-        form = self._convex(written, origin, at, complete=True)
+        form = self._as_convex(written, origin, at, complete=True)
         if (wrong := (form.rest.count() > 0) | (form.rest.constant < 0)).any():
             raise nonconvex(at, what, origin, wrong)
         everywhere = np.ones(square.size, bool)
-        self.check_plain(form, everywhere, everywhere & (form is not written), origin, at)
+        self.warn_unless_plain(form, everywhere, everywhere & (form is not written), origin, at)
         return self._tails(form, everywhere, origin, at)
 
-    def check_plain(
+    def warn_unless_plain(
         self, form: Quadratic, cones: Bools, rewritten: Bools, origin: Origin, at: Place
     ) -> None:
         """Warn of cones that are not written in squares of single variables."""
@@ -266,7 +280,10 @@ class Lowering(ABC):
         return stack([roots, constants]), np.concatenate([owners, extra])
 
     def _cones(self, form: Quadratic, conic: Bools, rows: Ints, origin: Origin, at: Place) -> Block:
-        """u v >= |t|^2 is (u + v) / 2 >= |(t, (u - v) / 2)|, and a plain cone if u is v."""
+        """Add a cone for each of `rows`. Those that are not `conic` are balls.
+
+        u v >= |t|^2 is (u + v) / 2 >= |(t, (u - v) / 2)|, and a plain cone if u is v.
+        """
         size, chosen = form.rest.size, np.flatnonzero(~form.convex)
         u, v = form.left.take(chosen), form.right.take(chosen)
         roots = np.sqrt(abs(form.weights[chosen]))

@@ -24,7 +24,7 @@ class Quadratic:
     right: Affine
     squared: Bools
     """Where `left` and `right` are the same."""
-    mended: tuple[int, str] | None = None
+    repaired: tuple[int, str] | None = None
     """A row whose matrix was convex but for its rounding, and its eigenvalues in words."""
     indefinite: tuple[int, str] | None = None
     """A row whose matrix has a positive diagonal and yet is not convex, and its eigenvalues."""
@@ -73,12 +73,14 @@ class Quadratic:
         return left.count(left.columns < 0) + right.count(right.columns < 0) == 0
 
 
-def diagonalize(form: Quadratic, rows: Bools, complete: bool, mend: Bools, at: Place) -> Quadratic:
+def diagonalize(
+    form: Quadratic, rows: Bools, complete: bool, repair: Bools, at: Place
+) -> Quadratic:
     """The same form, with the products in `rows` multiplied out and rewritten as squares.
 
     A lone product of two variables stays one. Linear terms go into the squares in rows that
     are not convex, or in all if `complete`: a cone has no room for them. In the rows
-    `mend`, a negative eigenvalue that comes from rounded data is taken for 0.
+    `repair`, a negative eigenvalue that comes from rounded data is taken for 0.
     """
     opened = rows[form.rows] & form.linear_factors()
     chosen, kept = np.flatnonzero(opened), np.flatnonzero(~opened)
@@ -91,15 +93,16 @@ def diagonalize(form: Quadratic, rows: Bools, complete: bool, mend: Bools, at: P
     firsts, seconds = right.terms_of(left.rows)
     products = weights[left.rows[firsts]] * left.weights[firsts] * right.weights[seconds]
     width = 1 + int(max(part.columns.max(initial=0) for part in (left, right, rest)))
+    # A key is row * width + column, so that the rows make separate blocks of one matrix.
     base = owners[left.rows[firsts]] * width
     pairs = (base + left.columns[firsts], base + right.columns[seconds])
     blocks = factorize(*pairs, products, at) if len(products) else []
     found: dict[str, tuple[int, str]] = {}
     for k, block in enumerate(blocks):
         if isinstance(block, Dense) and (negative := (block.values < 0).any(axis=1)).any():
-            blocks[k], mended = block.mended(mend[block.keys[:, 0] // width])
-            broken = negative & ~mended & (block.matrices.diagonal(0, 1, 2) > 0).all(axis=1)
-            for name, among in (("mended", mended), ("indefinite", broken)):
+            blocks[k], repaired = block.repaired(repair[block.keys[:, 0] // width])
+            broken = negative & ~repaired & (block.matrices.diagonal(0, 1, 2) > 0).all(axis=1)
+            for name, among in (("repaired", repaired), ("indefinite", broken)):
                 if among.any():
                     key, words = block.spectrum(among)
                     found[name] = key // width, words
@@ -123,7 +126,7 @@ def diagonalize(form: Quadratic, rows: Bools, complete: bool, mend: Bools, at: P
     rest = Affine(cancelled(rest.constant, sizes, _ROUNDING), rest.rows, rest.columns, rest.weights)
     new_rows, new_weights, lefts, rights, squared = zip(*parts, strict=True)
     joined = (np.concatenate(new_rows), np.concatenate(new_weights), stack(lefts), stack(rights))
-    defects = found.get("mended"), found.get("indefinite")
+    defects = found.get("repaired"), found.get("indefinite")
     return Quadratic(rest, *joined, np.concatenate(squared), *defects)
 
 

@@ -16,7 +16,7 @@ _KINDS = ("zero", "nonnegative", "second_order", "exponential", "power")
 
 @record
 class Block:
-    """Rows in cones of one kind. `shape` has the sizes or exponents that the kind needs."""
+    """Rows in cones of one kind. `shape` has second-order cones' sizes, or powers' exponents."""
 
     kind: str
     origin: Origin
@@ -29,8 +29,10 @@ class Rows:
     """Collects blocks of rows and auxiliary columns, in any order."""
 
     columns: int
+    """How many there are so far."""
     blocks: list[Block] = field(default_factory=list)
     auxiliaries: list[tuple[int, Origin]] = field(default_factory=list)
+    """The first column of each batch of auxiliary ones, and the constraint that needed it."""
     starts: dict[Block, int] = field(default_factory=dict)
     """Each block's first row, once the program is assembled."""
     binaries: list[Ints] = field(default_factory=list)

@@ -24,6 +24,7 @@ class TermLowering(Lowering):
 
     def __init__(self, rows: Rows, atoms: Atoms, relations: list[Relation]) -> None:
         super().__init__(rows, atoms, relations)
+        # For each atom and side (1 above, -1 below), the column that bounds each term, or -1.
         self._columns: dict[tuple[Atom, float], Ints] = {}
 
     def substitute(self, expression: Affine, origin: Origin) -> Affine:
@@ -95,14 +96,14 @@ class TermLowering(Lowering):
 
         Only the sign of the bound matters, so a piece that is not picked is raised just to 0.
         """
-        source, lifts = origin.take(owners), np.maximum(-self.least(pieces), 0)
-        if (wrong := ~np.isfinite(lifts)).any():
+        source, big_m = origin.take(owners), np.maximum(-self.least(pieces), 0)
+        if (wrong := ~np.isfinite(big_m)).any():
             label = source.label(int(wrong.argmax()))
             what = f"alternatives that can fail by any amount, in {label}"
             raise unsupported(atom.at, what, "Give their variables finite bounds.")
         chosen = self.rows.new_binaries(source)
         self.rows.linear(chosen.into(owners, bound.size).plus(-np.ones(bound.size)), origin, True)
-        reach = self.below(pieces, source) - chosen.times(lifts).plus(-lifts)
+        reach = self.below(pieces, source) - chosen.times(big_m).plus(-big_m)
         self.rows.linear(bound.take(owners) - reach, source)
 
     def _hyperbola(
@@ -175,8 +176,8 @@ class TermLowering(Lowering):
             raise nonconvex(atom.at, what, origin, wrong, NEEDS_SIGN)
         # From here on x is at least 0, save under an even power, and t bounds the power of that.
         signs = np.where(needs_sign, known, 1)
-        flips = np.where(even, 1, signs)
-        x, t, upper = x.times(signs), bound.times(flips), side * flips > 0
+        sign_of_power = np.where(even, 1, signs)
+        x, t, upper = x.times(signs), bound.times(sign_of_power), side * sign_of_power > 0
         root = (p > 0) & (p < 1)
         if (wrong := (upper == root) & ~((p == 0.5) & curved)).any():
             raise _wrong_way(atom, origin, wrong)
@@ -190,6 +191,11 @@ class TermLowering(Lowering):
     def _shape(
         self, atom: Atom, shape: str, x: Affine, p: np.ndarray, t: Affine, origin: Origin
     ) -> None:
+        """Tie t to x^p by the cone for this shape.
+
+        t is at least the power for "norm" (the root of a quadratic), "steep" (p > 1) and "inverse"
+        (p < 0). It is at most the power for "sqrt" and "root" (any other p between 0 and 1).
+        """
         one, rows = Affine.fixed(np.ones(x.size)), np.arange(x.size)
         if shape == "norm":
             what = f"{describe(atom)} of something other than a positive semidefinite quadratic"

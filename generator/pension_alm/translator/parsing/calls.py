@@ -40,11 +40,13 @@ def call(at: Place, name: str, arguments: Sequence[Node], scope: Mapping[str, No
         over = rest[0] if rest else scope[member.name] if isinstance(member, Dummy) else None
         if over is None:
             raise fault(at, f"Name the set as well: {name}(member, SET).")
-        values = [nodes.fixed(part, f"{name}()") for part in (member, *rest[1:])]
+        values = [nodes.without_variables(part, f"{name}()") for part in (member, *rest[1:])]
         return nodes.operation(at, name, [_ordered(name, over, at), *values])
     if name in _CONVEX:
         return nodes.operation(at, name, [nodes.expect(arguments[0], Kind.VALUE)])
-    return nodes.operation(at, name, [nodes.fixed(part, f"{name}()") for part in arguments])
+    return nodes.operation(
+        at, name, [nodes.without_variables(part, f"{name}()") for part in arguments]
+    )
 
 
 def _check_signature(at: Place, name: str, arguments: Sequence[Node]) -> None:

@@ -38,7 +38,7 @@ def contribution(parse: Parse, builder: Builder) -> syntax.Contribution:
         if keyword in ("obj", "coeff", "cover") and bool(given) == (keyword == "cover"):
             raise fault(at, f"'{keyword}' takes {'no' if given else 'a'} coefficient.")
         weight = builder.build(given[0]) if given else nodes.constant(at, 1.0)
-    nodes.fixed(weight, "a coefficient")
+    nodes.without_variables(weight, "a coefficient")
     weight = nodes.operation(at, "negative", [weight]) if keyword == "from" else weight
     reference = syntax.Reference(at, nodes.traits_of(at, subscripts), name, subscripts)
     return syntax.Contribution(indexing, reference, weight)

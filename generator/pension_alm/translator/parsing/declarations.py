@@ -128,6 +128,7 @@ def _constraint(base: Declaration, parts: list[Parse], builder: Builder, node: b
 
 
 def _only(phrases: list[_Phrase], *keywords: str) -> _Phrase | None:
+    """The one phrase with any of these keywords, or None. Two are an error."""
     found = [phrase for phrase in phrases if phrase.keyword in keywords]
     if len(found) > 1:
         raise fault(found[1].at, f"'{found[1].keyword}' cannot follow '{found[0].keyword}'.")
@@ -135,6 +136,7 @@ def _only(phrases: list[_Phrase], *keywords: str) -> _Phrase | None:
 
 
 def _allow(phrases: list[_Phrase], what: str, *keywords: str) -> None:
+    """Refuse any phrase whose keyword is not among these."""
     for phrase in phrases:
         if phrase.keyword not in keywords:
             raise fault(phrase.at, f"'{phrase.keyword}' does not apply to {what}.")
@@ -142,7 +144,7 @@ def _allow(phrases: list[_Phrase], what: str, *keywords: str) -> None:
 
 def _operand(phrase: _Phrase, builder: Builder, role: str, kind: Kind = Kind.VALUE) -> Node:
     assert phrase.operand is not None
-    return nodes.fixed(builder.build(phrase.operand), role, kind)
+    return nodes.without_variables(builder.build(phrase.operand), role, kind)
 
 
 def _restriction(phrase: _Phrase, builder: Builder) -> Restriction:

@@ -18,6 +18,7 @@ from pension_alm.translator.parsing.syntax import Indexing, Item, Iterated, Kind
 from pension_alm.translator.scanner import unquote
 from pension_alm.translator.source import Document, Place
 
+# The rules of ampl.lark that join operands by the operators of one level of precedence.
 _CHAINS = {"disjunction", "conjunction", "value", "intersection", "cross", "text", "sum", "product"}
 _ASSOCIATIVE = ("+", "and", "or", "union", "cross")
 _ITERATED = ("sum", "prod", "min", "max", "setof", "union", "inter", "exists", "forall")
@@ -74,7 +75,7 @@ class Builder:
         self._subscripts |= {self.place(part).offset for child in lists for part in subtrees(child)}
         given = [part for child in lists for part in self._parts(child)]
         subscripts = tuple(
-            nodes.fixed(part, "a subscript")
+            nodes.without_variables(part, "a subscript")
             for node in given
             for part in (nodes.components(node) if node.traits.kind is Kind.TUPLE else [node])
         )
@@ -99,7 +100,7 @@ class Builder:
         node = self._braces(parse, self.place(parse))
         if isinstance(node, Indexing):
             return node
-        return self._joined(node.at, [self._anonymous(node)], [])
+        return self._indexing_of(node.at, [self._anonymous(node)], [])
 
     @contextmanager
     def inner_scope(self) -> Iterator[None]:
@@ -141,6 +142,7 @@ class Builder:
         return syntax.Reference(at, traits, name, subscripts)
 
     def _predefined(self, name: str, at: Place, subscripted: bool) -> Node:
+        """A name that the model does not declare: one of AMPL's own, or else an error."""
         if name in ("Reals", "Integers") and not subscripted:
             ends = [nodes.constant(at, -inf), nodes.constant(at, inf)]
             kind = "interval" if name == "Reals" else "integer"
@@ -179,7 +181,7 @@ class Builder:
             return nodes.operation(at, "tuple", parts, Kind.TUPLE, len(parts))
         if len(parts) != 2:
             raise fault(at, "Use round brackets to group, or give an interval its two ends.")
-        ends = [nodes.fixed(part, "an interval") for part in parts]
+        ends = [nodes.without_variables(part, "an interval") for part in parts]
         operator = (keyword[0] if keyword else "interval") + opening + closing
         return nodes.operation(at, operator, ends, Kind.SET, order="ordered")
 
@@ -206,7 +208,7 @@ class Builder:
         if operator in ("union", "inter", "diff", "symdiff", "cross"):
             return nodes.set_operation(at, operator, operands)
         if operator in ("div", "mod", "&"):
-            operands = [nodes.fixed(part, f"'{operator}'") for part in operands]
+            operands = [nodes.without_variables(part, f"'{operator}'") for part in operands]
         return nodes.operation(at, operator, [nodes.expect(part, Kind.VALUE) for part in operands])
 
     def _power(self, parse: Parse, at: Place) -> Node:
@@ -247,7 +249,7 @@ class Builder:
         return self._apply(at, "not", [self._relation(parse, at)])
 
     def _range(self, parse: Parse, at: Place) -> Node:
-        parts = [nodes.fixed(part, "a range") for part in self._parts(parse)]
+        parts = [nodes.without_variables(part, "a range") for part in self._parts(parse)]
         parts = [*parts, nodes.constant(at, 1.0)][:3]
         return nodes.operation(at, "..", parts, Kind.SET, order="ordered")
 
@@ -257,13 +259,18 @@ class Builder:
 
     def _piecewise(self, parse: Parse, at: Place) -> Node:
         *lists, last = subtrees(parse)
-        runs = [[nodes.fixed(part, "<< >>") for part in self._parts(run)] for run in lists]
+        runs = [
+            [nodes.without_variables(part, "<< >>") for part in self._parts(run)] for run in lists
+        ]
         argument, zero = self.build(last), nodes.constant(at, 0.0)
         pair: tuple[Node, Node] = (argument, zero)
         if isinstance(argument, Operation) and argument.operator == "tuple":
             if len(argument.operands) != 2:
                 raise fault(argument.at, "Write (variable, zero point) after << >>.")
-            pair = (argument.operands[0], nodes.fixed(argument.operands[1], "the zero of << >>"))
+            pair = (
+                argument.operands[0],
+                nodes.without_variables(argument.operands[1], "the zero of << >>"),
+            )
         operands = [nodes.operation(at, "list", run) for run in runs]
         return self._apply(at, "piecewise", [*operands, *pair])
 
@@ -284,7 +291,7 @@ class Builder:
         elif operator in ("exists", "forall"):
             kind, body = Kind.LOGIC, nodes.logical(body)
         elif operator == "prod":
-            nodes.fixed(body, "an iterated product")
+            nodes.without_variables(body, "an iterated product")
         else:
             nodes.expect(body, Kind.VALUE)
         traits = nodes.traits_of(at, [indexing, body], kind, dimen, bound=indexing.dummies)
@@ -304,12 +311,12 @@ class Builder:
         """Whatever stands in braces: an indexing, or a list of members."""
         children = subtrees(parse)
         if "if" in words(parse):
-            return self._joined(at, [], children)
+            return self._indexing_of(at, [], children)
         entries = [self._item(child) for child in (subtrees(children[0]) if children else [])]
         members = [entry for entry in entries if isinstance(entry, Node)]
         items = [entry for entry in entries if isinstance(entry, Item)]
         if items and not members:
-            return self._joined(at, items, children[1:])
+            return self._indexing_of(at, items, children[1:])
         if items or children[1:]:
             nodes.expect(members[0], Kind.SET)
         dimen = nodes.common_dimen(at, [len(nodes.components(member)) for member in members])
@@ -322,7 +329,9 @@ class Builder:
         left, right = subtrees(parse)
         over = nodes.expect(self.build(right), Kind.SET)
         tupled = left.data == "bracketed" and words(left) == ["(", ")"]
-        pattern = [self._slot(part) for part in (subtrees(subtrees(left)[0]) if tupled else [left])]
+        pattern = [
+            self._pattern_part(part) for part in (subtrees(subtrees(left)[0]) if tupled else [left])
+        ]
         item, at = Item(tuple(pattern), over), self.place(left)
         if not item.dummies:
             raise fault(at, "This needs a new dummy index: a name that is not in use here.")
@@ -332,18 +341,20 @@ class Builder:
         self.scope |= dict.fromkeys(item.dummies, over if len(pattern) == 1 else None)
         return item
 
-    def _slot(self, parse: Parse) -> str | Node:
+    def _pattern_part(self, parse: Parse) -> str | Node:
+        """A component of `(i, j) in S`: the name of a new dummy, or an expression that slices S."""
         if parse.data == "reference" and len(parse.children) == 1:
             name = words(parse)[0]
             if name not in self.scope and name not in self.declared:
                 self.introduce(name, self.place(parse))
                 return name
-        return nodes.fixed(self.build(parse), "a slice")
+        return nodes.without_variables(self.build(parse), "a slice")
 
     def _anonymous(self, over: Node) -> Item:
+        """A set that stands without dummies, as in `{NODES}`. It gets hidden ones."""
         return Item(tuple(f"#{next(self._serial)}" for _ in range(over.traits.dimen or 1)), over)
 
-    def _joined(self, at: Place, items: list[Item], tests: list[Parse]) -> Indexing:
+    def _indexing_of(self, at: Place, items: list[Item], tests: list[Parse]) -> Indexing:
         conditions = nodes.conjuncts(nodes.condition(self.build(tests[0]))) if tests else []
         dummies = tuple(name for item in items for name in item.dummies)
         slices = [part for item in items for part in item.pattern if isinstance(part, Node)]

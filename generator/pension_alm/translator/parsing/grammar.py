@@ -22,7 +22,7 @@ _OPENING = re.compile(
     r"(?P<SUBJECT_TO>subj(?:ect)?\s+to\b|s\.t\.|node\b(?!\s*[:{]))|(?P<SENSE>(?:min|max)imize\b)"
     r"|(?P<VAR>var\b|arc\b(?!\s*[:{]))|(?:set|param|check)\b"
 )
-_CLASSES = {
+_WORDS_OF_TERMINAL = {
     "ORDER": "ordered circular",
     "RELATION": "< <= = == <> != >= >",
     "OR": "or ||",
@@ -50,6 +50,7 @@ RESERVED = {"Current", "IN", "INOUT", "Infinity", "Initial", "LOCAL", "OUT", "al
     *("solve_result_num", "suffix", "sum", "symbolic", "table", "then", "union", "until"),
     *("while", "within"),
 }
+# The keywords by which a `var` or an `arc` adds itself to an earlier objective or constraint.
 _CONTRIBUTIONS = ("obj", "coeff", "cover", "from", "to")
 _UNSUPPORTED = {
     "complements": "complementarity constraints",
@@ -74,7 +75,9 @@ def _parser() -> tuple[Lark, dict[str, str]]:
         cache=str(_CACHE),
     )
     terminals = {terminal.pattern.value: terminal.name for terminal in parser.terminals}
-    terminals |= {word: name for name, words in _CLASSES.items() for word in words.split()}
+    terminals |= {
+        word: name for name, words in _WORDS_OF_TERMINAL.items() for word in words.split()
+    }
     return parser, terminals
 
 
@@ -130,7 +133,7 @@ def _terminals(text: str, first: Token, stop: int, names: Container[str]) -> Ite
     end, own, piecewise = (first.start_pos or 0) + len(first), "", 0
     naming = first.type not in ("CHECK", "CHANGE", "LOOP", "TEST")
     columnwise = first.type == "VAR"
-    previous, after_set = "", False
+    previous, after_set = "", False  # `after_set`: the last token ended an argument in braces
     leading: list[bool] = []  # for each open brace, whether it starts an argument
     for token in tokens(text, end, stop):
         word, end = token.text, token.end
@@ -155,6 +158,7 @@ def _terminals(text: str, first: Token, stop: int, names: Container[str]) -> Ite
 
 
 def _syntax_error(document: Document, seen: list[Token], expected: set[str]) -> TranslationError:
+    """The most helpful error for the last of the tokens `seen`, which the grammar refused."""
     token, previous = seen[-1], seen[-2]
     at, word = place_of(document, token), str(token)
     if word in _UNSUPPORTED:

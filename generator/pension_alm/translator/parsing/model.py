@@ -44,6 +44,7 @@ class Model:
     script: tuple[Command | Data, ...]
     """Its commands and its later data sections. They run in order, after all other data is read."""
     notices: tuple[str, ...]
+    """A sentence for each kind of command that was skipped."""
     warnings: tuple[str, ...]
     skipped: frozenset[str]
     """Sets and parameters declared after `solve`, whose data is not needed."""
@@ -84,13 +85,15 @@ class _ModelReader:
         self.checks: list[CheckDeclaration] = []
         self.data: list[Data] = []
         self.script: list[Command | Data] = []
-        self.ordered = False  # True after a command on data: later data must then wait its turn
+        # After a command that reads or sets data, later data sections must run in their turn.
+        self.data_must_wait = False
         self.relaxed = False  # by the option relax_integrality
         self.tables: dict[str, Statement] = {}
-        self.used: set[str] | None = None  # after `solve`, the names on which the problem depends
-        self.reserved: dict[str, Place] = {}
+        # Once `solve` has been met, the names on which the problem depends.
+        self.used_by_solve: set[str] | None = None
+        self.reserved: dict[str, Place] = {}  # names that AMPL would refuse
         self.skipped_names: set[str] = set()
-        self.skipped: dict[str, list[Place]] = {}
+        self.skipped: dict[str, list[Place]] = {}  # the skipped commands, by their first word
 
     def read(self) -> Model:
         start = 0
@@ -130,7 +133,7 @@ class _ModelReader:
             word = ""  # With no `subject to`, it may be named like a command.
         if bare and word == "data":
             data, end = read_data_section(self.document, statement.end)
-            (self.script if self.ordered else self.data).append(data)
+            (self.script if self.data_must_wait else self.data).append(data)
             return end
         if bare and (word == "model" or (word == "reset" and not self.declared)):
             return statement.end
@@ -139,13 +142,13 @@ class _ModelReader:
         if word == "table" and statement.name:
             self.tables[statement.name] = statement
             return statement.end
-        if self.used is not None and word in ("set", "param", "check"):
+        if self.used_by_solve is not None and word in ("set", "param", "check"):
             self.skipped_names.add(statement.name)
             word += " after solve"
         elif bare and word == "solve":
-            self.used = self.names_in_use()
+            self.used_by_solve = self.names_in_use()
         elif not (bare and word == "end") and not skipping.is_harmless(
-            self.document, statement, self.used
+            self.document, statement, self.used_by_solve
         ):
             return self.change(at, word, statement)
         self.skipped.setdefault(word, []).append(at)
@@ -154,7 +157,7 @@ class _ModelReader:
     def change(self, at: Place, word: str, statement: Statement) -> int:
         """Take in a declaration, or a command that changes the problem."""
         text = self.text
-        if self.used is not None:
+        if self.used_by_solve is not None:
             raise self.late_change(at, statement)
         if word == "option":
             value = skipping.RELAXATION.findall(text, at.offset, statement.end)[-1]
@@ -175,7 +178,7 @@ class _ModelReader:
             self.declared[declaration.name] = declaration
         elif builder.command:
             self.script += build_commands(statement, builder)
-            self.ordered |= not _NEEDS_NO_DATA.fullmatch(text, at.offset, end)
+            self.data_must_wait |= not _NEEDS_NO_DATA.fullmatch(text, at.offset, end)
         else:
             parse, end = parse_declaration(self.document, at.offset, self.declared)
             declaration = build_declaration(parse, builder)
@@ -203,8 +206,8 @@ class _ModelReader:
     def names_in_use(self) -> set[str]:
         """The names of the variables, constraints and objectives, and of all that they use."""
         roots = [item for item in self.declared.values() if not isinstance(item, syntax.Datum)]
-        used = {name for item in roots for name in (item.name, *item.names)}
+        used_by_solve = {name for item in roots for name in (item.name, *item.names)}
         for name, item in reversed(self.declared.items()):
-            if name in used:
-                used |= item.names
-        return used
+            if name in used_by_solve:
+                used_by_solve |= item.names
+        return used_by_solve

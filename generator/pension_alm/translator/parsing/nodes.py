@@ -55,7 +55,7 @@ def expect(node: Node, kind: Kind) -> Node:
     return node
 
 
-def fixed(node: Node, role: str, kind: Kind = Kind.VALUE) -> Node:
+def without_variables(node: Node, role: str, kind: Kind = Kind.VALUE) -> Node:
     """The node, if it is of this kind and holds no variable."""
     if expect(node, kind).traits.variable:
         raise unsupported(node.at, f"variables in {role}")
@@ -71,13 +71,13 @@ def logical(node: Node) -> Node:
 
 def condition(node: Node) -> Node:
     """The node as a condition, which may depend on data but not on variables."""
-    return fixed(logical(node), "a condition", Kind.LOGIC)
+    return without_variables(logical(node), "a condition", Kind.LOGIC)
 
 
 def components(node: Node) -> tuple[Node, ...]:
     """The parts of a tuple, or a single value as a tuple of one."""
     parts = node.operands if isinstance(node, Operation) and node.operator == "tuple" else (node,)
-    return tuple(fixed(part, "a member of a set") for part in parts)
+    return tuple(without_variables(part, "a member of a set") for part in parts)
 
 
 def common_dimen(at: Place, dimens: Iterable[int]) -> int:

@@ -15,7 +15,8 @@ RELAXATION = re.compile(r"""\brelax_integrality\s+['"]?([^\s,;'"]+)""")
 _OUTPUT = (*OUTPUT_WORDS, "option")
 _NO_EFFECT = re.compile(r""";|check\s*;|close\b|write\s+table\b|load\s+['"]?ampl(?:csv|xl)\b""")
 _BRACES = r"\{(?:[^{}]|\{[^{}]*\})*\}"
-# An output command that lacks its semicolon would swallow the statement after it.
+# An output command that lacks its semicolon would swallow the statement after it. This finds such
+# a statement: by its keyword, or as a line that names a file or starts a constraint.
 _SWALLOWED = (
     r"\b(?:subj(?:ect)?\s+to\b|s\.t\.|(?:minimize|maximize|var|param|set"
     r"|let|fix|unfix|drop|restore|objective|check|read)\s+[\w{])"

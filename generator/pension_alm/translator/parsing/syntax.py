@@ -7,7 +7,8 @@ from pension_alm.base.records import record
 from pension_alm.translator.source import Place
 
 ENTRY = "#entry"
-"""A hidden dummy: the entry of the declaration that is being evaluated."""
+"""A hidden dummy: the entry of the declaration that is being evaluated. An expression depends on
+it if it refers to its own declaration, or to `to_come`. No model can name a dummy with a #."""
 
 
 class Kind(StrEnum):
@@ -29,9 +30,11 @@ class Traits:
     free: frozenset[str] = frozenset()
     """The dummies on which it depends."""
     variable: bool = False
+    """Whether it holds a variable."""
     order: str = ""
     """`ordered` or `circular`, for a set that has an order."""
     depth: int = 1
+    """How deeply its operations are nested."""
 
 
 @record
@@ -69,7 +72,7 @@ class Constant(Node):
 
 @record
 class Dummy(Node):
-    """A dummy index."""
+    """An index, such as `n` in `{n in NODES}`."""
 
     name: str
 
@@ -166,7 +169,7 @@ class SetDeclaration(Datum):
 
 @record
 class ParameterDeclaration(Datum):
-    """`param`."""
+    """`param`. A `symbolic` one may hold strings."""
 
     symbolic: bool
 

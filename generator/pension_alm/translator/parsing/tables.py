@@ -29,9 +29,11 @@ _COLUMN = (
     rf"(?s)(?P<name>{_NAME})\s*(?P<subscripts>\[.*?\])?"
     rf"\s*(?:~\s*(?P<heading>{_NAME}|{STRING}|\(.*\)))?\s*{_USE}"
 )
+# Columns in a loop, as in {j in ASSETS} <ret[n,j] ~ (j)>.
 _GROUP = r"(?s)(\{.*\})\s*<(.*)>"
-_MARK = rf"{STRING}|\}}\s*<|[(\[{{}}\]),>]"
+_BRACKET_OR_COMMA = rf"{STRING}|\}}\s*<|[(\[{{}}\]),>]"
 _SUFFIXES = {"amplcsv": ".csv", "amplxl": ".xlsx"}
+# The handlers' options that have no bearing on what is read.
 _IDLE_OPTION = r"verbose(?:=.*)?|sep=.*|quote=.*|header=true|overwrite|backup=.*"
 
 
@@ -56,6 +58,7 @@ class TableDeclaration:
     file: str
     sheet: str | None
     key_set: str | None
+    """The set that takes the keys as its members, as in `SET <- [KEY]`."""
     keys: dict[str, str | None]
     """For the heading of each key column, its dummy index if it has one."""
     columns: tuple[ColumnTarget, ...]
@@ -65,7 +68,7 @@ def parse_table(document: Document, statement: Statement) -> TableDeclaration:
     """A table declaration whose file is named in quotes."""
     at, name = Place(document, statement.start), statement.name
     match = re.fullmatch(_DECLARATION, without_comments(statement.written))
-    keys = [re.fullmatch(_KEY, key) for key in _listed(match["keys"])] if match else []
+    keys = [re.fullmatch(_KEY, key) for key in _split_at_commas(match["keys"])] if match else []
     if not match or not keys or not all(keys):
         advice = f'Write table {name} IN "amplcsv" "FILE.csv": SET <- [KEY, ...], COLUMN, ...;.'
         raise unsupported(at, "this form of table", advice)
@@ -83,26 +86,26 @@ def parse_table(document: Document, statement: Statement) -> TableDeclaration:
     alias, headings = next(iter(others), None), [key for key in keys if key]
     key_set = match["set"] if match["arrow"] != "->" else None
     if not match["set"] and match["key_use"] in ("IN", "INOUT") and len(headings) == 1:
-        key_set = _plain(headings[0]["heading"])
+        key_set = _unquoted(headings[0]["heading"])
     return TableDeclaration(
         at,
         name,
         files[0] if files else f"{alias or name}{suffix}",
         alias,
         key_set,
-        {_plain(key["heading"]): key["dummy"] for key in headings},
+        {_unquoted(key["heading"]): key["dummy"] for key in headings},
         tuple(_columns(at, match["columns"], (), match["use"])),
     )
 
 
-def _plain(heading: str) -> str:
+def _unquoted(heading: str) -> str:
     return unquote(heading) if heading[0] in "'\"" else heading
 
 
-def _listed(text: str) -> list[str]:
+def _split_at_commas(text: str) -> list[str]:
     """The parts between the commas that no brackets enclose."""
     parts, start, opened = [], 0, [""]
-    for mark in re.finditer(_MARK, text):
+    for mark in re.finditer(_BRACKET_OR_COMMA, text):
         if mark[0] in "([{":
             opened.append(mark[0])
         elif mark[0].endswith("<") and opened[1:]:
@@ -118,7 +121,7 @@ def _listed(text: str) -> list[str]:
 def _columns(
     at: Place, text: str, loops: tuple[str, ...], use: str | None
 ) -> Iterator[ColumnTarget]:
-    for part in _listed(text):
+    for part in _split_at_commas(text):
         if group := re.fullmatch(_GROUP, part):
             yield from _columns(at, group[2], (*loops, group[1]), use)
         elif match := re.fullmatch(_COLUMN, part):
@@ -126,7 +129,7 @@ def _columns(
             if (match["use"] or use) != "OUT":
                 computed = heading.startswith("(")
                 yield ColumnTarget(
-                    loops, match["name"], match["subscripts"], _plain(heading), computed
+                    loops, match["name"], match["subscripts"], _unquoted(heading), computed
                 )
         elif not part.endswith("OUT"):
             raise unsupported(at, f"the table column '{part}'", "Write NAME or NAME ~ HEADING.")
@@ -187,7 +190,7 @@ def _read_cells(table: TableDeclaration, path: Path) -> dict[str, list[str]]:
                 raise read.fault(texts.index(""), heading, "a key cannot be empty. Fill it in.")
         else:
             numbers = read_numbers(read, heading, "share", blanks=True, words=True).tolist()
-            words = list(map(_word, texts, numbers))
+            words = list(map(_data_word, texts, numbers))
         cells[heading] = words
     first: dict[tuple[str, ...], int] = {}
     for position, key in enumerate(zip(*(cells[heading] for heading in table.keys), strict=True)):
@@ -199,7 +202,7 @@ def _read_cells(table: TableDeclaration, path: Path) -> dict[str, list[str]]:
     return cells
 
 
-def _word(text: str, number: float) -> str:
+def _data_word(text: str, number: float) -> str:
     if number == number:  # A cell of text has NaN for its number.
         return number_text(number)
     return "." if text in ("", ".") else text if NUMBER.fullmatch(text) else quote(text)

@@ -89,6 +89,11 @@ class Cursor:
         return Records(keys, np.concatenate([part.cells for part in parts]), positions)
 
     def _parts(self, name: str, dimen: int, width: int) -> Iterator[Records]:
+        """Each list and table of the statement.
+
+        A template, such as [cash,*], fixes some subscripts for what follows, which fills in its
+        stars. `(tr)` swaps the rows and the columns of the tables after it.
+        """
         opening, closing = (
             (marks.OPEN_SQUARE, marks.CLOSE_SQUARE) if width else (marks.OPEN, marks.CLOSE)
         )
@@ -172,6 +177,7 @@ class Cursor:
 
 
 def _filled(template: Floats, parts: Floats) -> Floats:
+    """The whole keys: the template, with each row of `parts` in place of its stars."""
     if parts.shape[1] == len(template):
         return parts
     keys = np.tile(template, (len(parts), 1))

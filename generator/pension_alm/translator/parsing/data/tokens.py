@@ -1,4 +1,8 @@
-"""A data statement as one array of tokens. Long runs of numbers are read in bulk."""
+"""A data statement as one array of tokens. Long runs of numbers are read in bulk.
+
+Every token is a float: a number is itself, a string has its code from symbols.py, and a mark of
+punctuation has one of the codes below.
+"""
 
 import re
 from collections.abc import Iterator
@@ -72,9 +76,10 @@ def _numbers(words: list[str]) -> Floats | None:
 class _TokenReader:
     def __init__(self, document: Document, symbols: Symbols, offset: int) -> None:
         self.document, self.symbols, self.offset = document, symbols, offset
-        self.known = dict(_CODES)
+        self.known = dict(_CODES)  # the code of each mark, and of each word met so far
 
     def runs(self, opening: Place) -> Iterator[Floats]:
+        """The tokens up to the semicolon, in arrays. `opening` is where the statement starts."""
         text = self.document.text
         while True:
             if (numbers := self.bulk()) is not None:
@@ -112,6 +117,7 @@ class _TokenReader:
         return numbers
 
     def code(self, word: str, offset: int) -> float:
+        """The float for a word that has not been met before."""
         if NUMBER.fullmatch(word):
             number = float(word.replace("d", "e").replace("D", "e")) + 0.0
             if DOT <= number <= LAST:
