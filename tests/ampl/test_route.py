@@ -162,7 +162,7 @@ def test_one_path_of_a_large_tree_gives_about_the_same_units(monkeypatch):
     case = in_unit(load_case(None, {"tree.branching": [6, 4, 4]}), 1e6)
     given = case, generate_tree(case), Formulation.of(case), ""
     whole = ampl_engine.script_problem(*given).model.units
-    monkeypatch.setattr(ampl_engine, "_LARGE", 0)
+    monkeypatch.setattr(ampl_engine, "_LARGE_TREE", 0)
     sampled = ampl_engine.script_problem(*given)
     assert len(sampled.instance.program.c) < 200
     assert sampled.model.units.variables == pytest.approx(whole.variables, abs=1)
