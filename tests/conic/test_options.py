@@ -7,9 +7,9 @@ import pytest
 from scipy import sparse
 
 from pension_alm.base.errors import InputError
-from pension_alm.conic import SOLVERS, Cones, ConicProgram, Status, solve
+from pension_alm.conic import Cones, ConicProgram, Status, solve
 from pension_alm.conic.program import Point
-from pension_alm.conic.tolerances import CLARABEL_TOLERANCE
+from pension_alm.conic.solvers import Clarabel
 from tests.conic.programs import program, random_conic
 
 SYMMETRIC, CURVED = (random_conic(0, curved)[0] for curved in (False, True))
@@ -85,14 +85,14 @@ def test_a_large_linear_program_goes_to_clarabel_unless_another_is_named(named, 
 
 @pytest.mark.parametrize(("named", "used"), [(None, "qoco"), ("clarabel", "clarabel")])
 def test_a_wrong_first_answer_to_a_large_linear_program_is_replaced(monkeypatch, named, used):
-    run = SOLVERS["clarabel"].run
+    run = Clarabel.run
 
-    def wrong_unless_careful(given, tolerance, settings):
-        answer = run(given, tolerance, settings)
-        factor = 1.01 if tolerance > CLARABEL_TOLERANCE else 1.0
+    def wrong_unless_careful(solver, *arguments):
+        answer = run(solver, *arguments)
+        factor = 1.0 if solver.refines_steps else 1.01
         return replace(answer, point=Point(factor * answer.point.x, answer.point.y))
 
-    monkeypatch.setattr(SOLVERS["clarabel"], "run", wrong_unless_careful)
+    monkeypatch.setattr(Clarabel, "run", wrong_unless_careful)
     given, optimum = large_linear()
     solution = solve(given, named)
     assert (solution.solver, solution.objective) == (used, pytest.approx(optimum, rel=1e-7))

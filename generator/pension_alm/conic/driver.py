@@ -20,7 +20,7 @@ from pension_alm.conic.preparation import Preparation, as_given, centred, presol
 from pension_alm.conic.program import ConicProgram, Point, Status
 from pension_alm.conic.solvers import Call, Clarabel, Settings
 from pension_alm.conic.supervision import Supervisor, unsupervised
-from pension_alm.conic.tolerances import CLARABEL_LINEAR_TOLERANCE, GAP_TOLERANCE, TIGHT_TOLERANCE
+from pension_alm.conic.tolerances import GAP_TOLERANCE, TIGHT_TOLERANCE
 
 _MAX_POLISHES = 3
 _SMALL_ENTRIES = 20_000  # A matrix with fewer entries is solved in a few hundredths of a second.
@@ -180,11 +180,10 @@ def _lineup(program: ConicProgram, calls: list[Call]) -> list[tuple[Call, float]
     if program.A.nnz < _SMALL_ENTRIES:
         # Three more digits take a few more iterations, which in a small program cost nothing.
         return [(call, max(1e-3 * call.solver.tolerance, TIGHT_TOLERANCE)) for call in calls]
-    lineup = [(call, call.solver.tolerance) for call in calls]
     if program.cones.linear and isinstance(calls[-1].solver, Clarabel):
         # Here Clarabel needs about two thirds of QOCO's iterations.
-        lineup.insert(0, (calls[-1], CLARABEL_LINEAR_TOLERANCE))
-    return lineup
+        calls = [replace(calls[-1], solver=Clarabel(refines_steps=False)), *calls]
+    return [(call, call.solver.tolerance) for call in calls]
 
 
 def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Iterator[Verdict]:

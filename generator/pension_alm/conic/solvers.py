@@ -16,11 +16,7 @@ from pension_alm.conic.cones import into_cones, linear_rows
 from pension_alm.conic.matrices import with_entries
 from pension_alm.conic.program import Cones, ConicProgram, Point, Status
 from pension_alm.conic.supervision import Supervisor, unsupervised
-from pension_alm.conic.tolerances import (
-    CLARABEL_LINEAR_TOLERANCE,
-    CLARABEL_TOLERANCE,
-    QOCO_TOLERANCE,
-)
+from pension_alm.conic.tolerances import CLARABEL_TOLERANCE, QOCO_TOLERANCE
 
 Setting = str | float | bool
 Settings = Mapping[str, Setting]
@@ -153,6 +149,10 @@ class Clarabel:
     name = "clarabel"
     tolerance = CLARABEL_TOLERANCE
 
+    def __init__(self, *, refines_steps: bool = True) -> None:
+        """Iterative refinement of each step is slow, and a linear program seldom needs it."""
+        self.refines_steps = refines_steps
+
     def load(self) -> None:
         import clarabel  # noqa: F401
 
@@ -179,8 +179,7 @@ class Clarabel:
             "tol_gap_abs": tolerance,
             "tol_gap_rel": tolerance,
             "tol_infeas_rel": tolerance,
-            # Refining each step costs much of the time, and pays only for more digits than usual.
-            "iterative_refinement_enable": tolerance < CLARABEL_LINEAR_TOLERANCE,
+            "iterative_refinement_enable": self.refines_steps,
         }
         for name, value in (ours | dict(settings)).items():
             setattr(chosen, name, value)

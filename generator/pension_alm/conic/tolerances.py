@@ -34,11 +34,8 @@ INACCURATE_FACTOR = 1e4
 QOCO_TOLERANCE = 2e-8
 """The loosest at which QOCO's answers to pension programs pass the check as a rule."""
 
-CLARABEL_LINEAR_TOLERANCE = 1e-9
-"""The same for Clarabel on a large linear program, where it is tried before QOCO."""
-
 CLARABEL_TOLERANCE = 1e-10
-"""Otherwise Clarabel follows an attempt that failed, or has the harder cones, so more is asked."""
+"""The same for Clarabel. Asking for 1e-9 saves one iteration, but often fails the check."""
 
 TIGHT_TOLERANCE = 1e-12
 """For later attempts. The solvers seldom reach it, and so go as far as they can."""
