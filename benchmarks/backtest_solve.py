@@ -30,11 +30,11 @@ from whole_solve import AGREEMENT, JOBS, PEERS, write_case
 import pension_alm
 from pension_alm.engines.choice import Engine
 from pension_alm.scenarios.generate import generate_tree
-from pension_alm.studies.setting import Solver
+from pension_alm.studies.setting import TreeSolver
 
 OURS = "ours"
 REPEATS = {"backtest": 1, "closed-scheme": 3, "public-plan": 3, "funding": 1}
-SOLVE = Solver.solve
+SOLVE = TreeSolver.solve
 
 
 def cpu_seconds() -> float:
@@ -85,10 +85,10 @@ def run(job: str, folder: Path, paths: int, years: int) -> Race:
     race, path = Race(), write_case(folder, "paper" if job == "backtest" else job)
     # Neither side pays for its imports, nor we for reading the model once.
     tiny = pension_alm.load_case(path, {"tree.branching": [20, 1, 1]})
-    solver = Solver.tried_on(tiny, generate_tree(tiny), Engine("builtin"))
+    solver = TreeSolver.tried_on(tiny, generate_tree(tiny), Engine("builtin"))
     Race().solve(solver, tiny, generate_tree(tiny))
     if job == "backtest":
-        with mock.patch.object(Solver, "solve", lambda *a, **k: race.solve(*a, **k)):
+        with mock.patch.object(TreeSolver, "solve", lambda *a, **k: race.solve(*a, **k)):
             pension_alm.backtest(path, folder / "backtest", paths=paths, years=years, workers=1)
     else:
         case = pension_alm.load_case(path)

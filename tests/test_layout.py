@@ -104,13 +104,10 @@ def test_no_modules_import_one_another_in_a_circle():
     assert "pension_alm.cli.application" in imports()["pension_alm.cli.main"]
 
 
-NAMED_TWICE = {"Limit", "Plan", "Solved", "Solver", "Terms"}
-
-
 def test_no_two_classes_share_a_name():
     nodes = (node for module in syntax_nodes().values() for node in module)
     names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
-    assert {name for name, count in names.items() if count > 1} <= NAMED_TWICE
+    assert not [name for name, count in names.items() if count > 1]
 
 
 ROLES = {*INTEREST_RATES, *INDICES.values()}

@@ -17,7 +17,7 @@ from pension_alm.scenarios.paths import fresh_worlds
 from pension_alm.studies.backtest.course import Simulated
 from pension_alm.studies.backtest.program import StochasticProgram
 from pension_alm.studies.backtest.simulator import simulate
-from pension_alm.studies.setting import Solver
+from pension_alm.studies.setting import TreeSolver
 from tests.support import QUICK, TINY, column, rows, summary, variant
 
 CASE = pension_alm.load_case(None, TINY)
@@ -158,7 +158,7 @@ class Steady:
 def test_the_backtest_moves_rules_and_programs_by_the_model(edit, tmp_path):
     case = pension_alm.load_case(CASE, {"model.file": edit.model(tmp_path)})
     formulation, course = Formulation.of(case), Simulated(case)
-    program = StochasticProgram({"SP1": (1, 10, 10)}, Solver(formulation, Engine("builtin")))
+    program = StochasticProgram({"SP1": (1, 10, 10)}, TreeSolver(formulation, Engine("builtin")))
     history = simulate(course, formulation, [Steady(), program], 0, 2)
     borders = history.ledger.after_trading().border
     wealth, carried = np.full(2, 13830 - 151.341), OPENING
@@ -177,7 +177,7 @@ def test_a_charge_in_every_budget_is_paid_once_a_year_by_the_program(tmp_path):
         + sum {j in LOANS} (Hold[root,j] - opening[j]) + previous_bonus + 50 <= cash_flow[root];"""
     later = BUDGETS.replace("KEPT", "1").replace("FEE * Wealth[parent[n]]", "50")
     case, formulation = edited(tmp_path, later + today)
-    program = StochasticProgram({"SP1": (1, 10, 10)}, Solver(formulation, Engine("builtin")))
+    program = StochasticProgram({"SP1": (1, 10, 10)}, TreeSolver(formulation, Engine("builtin")))
     history = simulate(Simulated(case), formulation, [program], 0, 2)
     world, (first, second) = Simulated(case).worlds(0, 1)[1], history.holdings[:, 0]
     assert first.sum() + np.abs(first - OPENING) @ COST == pytest.approx(13830 - 151.341 - 50)

@@ -46,10 +46,10 @@ def additions(
 ) -> tuple[list[OwnVariable], list[OwnConstraint]]:
     """The modeler's variables and constraints in an optimal solution, in the model's order."""
     node_sets = _node_sets(formulation)
-    floor = _NOISE * max(1.0, abs(outcome.objective or 0)) / max(1.0, tree.reserves[0])
+    least_price = _NOISE * max(1.0, abs(outcome.objective or 0)) / max(1.0, tree.reserves[0])
     variables, constraints = [], []
     for name, (kind, text) in formulation.own_names(case).items():
-        place = _node_subscript(text, node_sets)
+        place = _place_of_node(text, node_sets)
         if kind == "var" and name in outcome.variables:
             for label, stage, chance, values in _by_stage(
                 name, outcome.variables[name], place, tree
@@ -61,9 +61,9 @@ def additions(
         elif kind == "constraint":
             for label, stage, chance, duals in _by_stage(name, outcome.duals[name], place, tree):
                 size = np.abs(duals)
-                priced = np.where(np.isnan(size), np.nan, size > floor * chance)
+                binds = np.where(np.isnan(size), np.nan, size > least_price * chance)
                 constraints.append(
-                    OwnConstraint(label, stage, float(priced @ size), float(priced @ chance))
+                    OwnConstraint(label, stage, float(binds @ size), float(binds @ chance))
                 )
     return variables, constraints
 
@@ -77,7 +77,7 @@ def _node_sets(formulation: Formulation) -> set[str]:
     return names
 
 
-def _node_subscript(text: str, node_sets: set[str]) -> int | None:
+def _place_of_node(text: str, node_sets: set[str]) -> int | None:
     """Which subscript of a declaration runs over nodes, if any."""
     if not text.lstrip().startswith("{"):
         return None
@@ -102,6 +102,7 @@ def _by_stage(
             yield entry.label(name, k), None, np.ones(1), entry.values[k : k + 1]
         return
     others = Indexed(tuple(c for k, c in enumerate(entry.index) if k != place), entry.values)
+    # Number the combinations of the other subscripts and the stage, and go through them in turn.
     codes = [np.unique(column.astype(str), return_inverse=True)[1] for column in others.index]
     _, group = np.unique([*codes, tree.stage[nodes]], axis=1, return_inverse=True)
     order = np.argsort(group.ravel(), kind="stable")
@@ -111,6 +112,7 @@ def _by_stage(
 
 
 def _nodes(entry: Indexed, place: int, tree: Tree) -> Ints | None:
+    """The subscripts at this place, if they are all nodes of the tree."""
     if place >= len(entry.index) or not len(entry.values) or entry.index[place].dtype == object:
         return None
     column = entry.index[place]

@@ -25,7 +25,9 @@ class Advice:
     case: Case
     tree: Tree
     today: Positions
+    """One row, before trading."""
     planned: Positions
+    """A row for each node, after its trades."""
     flows: Flows
     misses: "Misses | None"
     """The weight limits that the plan misses, if any was eased."""
@@ -84,11 +86,11 @@ class Advice:
     @property
     def withheld(self) -> dict[str, str]:
         """For each measure that the model does not give, at some node or at all, the reason."""
-        budget = (
-            ("trading costs", "the check that the money adds up") if self.flows.withheld else ()
-        )
-        found = {**self.today.withheld, **self.planned.withheld}
-        return found | dict.fromkeys(budget, self.flows.withheld)
+        reasons = {**self.today.withheld, **self.planned.withheld}
+        if self.flows.withheld:
+            of_budget = "trading costs", "the check that the money adds up"
+            reasons |= dict.fromkeys(of_budget, self.flows.withheld)
+        return reasons
 
     def facts(self) -> dict[str, Any]:
         """What summary.json says of the solution."""
@@ -166,4 +168,5 @@ def advise(
 
 
 def _number(value: float) -> float | None:
+    """As JSON takes it, which has no NaN."""
     return None if np.isnan(value) else float(value)

@@ -39,7 +39,7 @@ def case_cautions(case: Case, formulation: Formulation, tree: Tree | None = None
     if case.tree.file is None:
         found += [*_of_liabilities(case), *_of_economy(case)]
     else:
-        found += _of_own_tree(tree)
+        found += _of_tree_file(tree)
     if tree is not None:
         found += tree_cautions(case, tree)
     elif case.tree.file is None:
@@ -185,14 +185,14 @@ def _of_liabilities(case: Case) -> Iterator[Caution]:
 def _of_discounting(case: Case) -> Iterator[Caution]:
     flows = case.liabilities
     if flows.discount_rate in (None, "curve"):
-        yield from _of_idle_bonds(case)
+        yield from _of_unhedging_bonds(case)
     elif flows.spread:
         yield Caution(
             "key-unused",
             WARNING,
             "liabilities.spread is not used: it is added to the curve, not to a fixed rate.",
         )
-    year, last = flows.plan[-1]
+    year, last = flows.plan[-1]  # A net flow is negative where benefits exceed contributions.
     if last and flows.last_year is None:
         yield Caution(
             "projection-open-ended",
@@ -219,7 +219,7 @@ def _of_discounting(case: Case) -> Iterator[Caution]:
         )
 
 
-def _of_idle_bonds(case: Case) -> Iterator[Caution]:
+def _of_unhedging_bonds(case: Case) -> Iterator[Caution]:
     """Assumed bonds hedge only as far as their returns are correlated with yields."""
     economy = case.economy
     if not isinstance(economy, AssumedEconomy) or BOND_YIELD in economy.correlated_rates:
@@ -255,7 +255,7 @@ def _of_economy(case: Case) -> Iterator[Caution]:
         )
 
 
-def _of_own_tree(tree: Tree | None) -> Iterator[Caution]:
+def _of_tree_file(tree: Tree | None) -> Iterator[Caution]:
     """A file does not say where it came from, but one of ours shows it at the root."""
     economy = paper_case().economy
     markets = economy.levels(economy.start()[None])[0]
@@ -274,7 +274,9 @@ def _of_inherited(case: Case) -> Iterator[Caution]:
     by_topic: dict[str, list[Inherited]] = {}
     for entry in inherited_assumptions(case):
         by_topic.setdefault(entry.topic, []).append(entry)
-    if topics := [f"{k.capitalize()}: {_listed(case, same)}." for k, same in by_topic.items()]:
+    if topics := [
+        f"{k.capitalize()}: {_inherited_text(case, same)}." for k, same in by_topic.items()
+    ]:
         yield Caution(
             "assumptions-inherited",
             INFO,
@@ -282,10 +284,10 @@ def _of_inherited(case: Case) -> Iterator[Caution]:
         )
 
 
-def _listed(case: Case, entries: list[Inherited]) -> str:
+def _inherited_text(case: Case, entries: list[Inherited]) -> str:
     """Each key once. That of an asset is followed by its value for each class."""
 
-    def shown(name: str, same: list[Inherited]) -> str:
+    def with_values(name: str, same: list[Inherited]) -> str:
         if not same[0].key.startswith("assets."):
             return same[0].value if name == "economy" else f"{name} {same[0].value}"
         classes: dict[str, list[str]] = {}
@@ -296,8 +298,8 @@ def _listed(case: Case, entries: list[Inherited]) -> str:
         values = (f"{value} ({first_of(names, 3)})" for value, names in classes.items())
         return f"{name} {', '.join(values)}"
 
-    def short(entry: Inherited) -> str:
+    def short_key(entry: Inherited) -> str:
         section, _, rest = entry.key.partition(".")
         return rest.rpartition(".")[2] if section == "assets" else rest or section
 
-    return "; ".join(shown(name, list(same)) for name, same in groupby(entries, short))
+    return "; ".join(with_values(name, list(same)) for name, same in groupby(entries, short_key))

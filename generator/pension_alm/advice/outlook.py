@@ -41,7 +41,8 @@ def outlook(
     """
     if case.tree.file is not None:
         raise InputError("The tree comes from a file, so there is no economy to draw paths from.")
-    shares = np.array([*mixes.values()]).clip(min=0) * [asset.traded for asset in case.assets]
+    traded = [asset.traded for asset in case.assets]
+    shares = np.where(traded, np.array([*mixes.values()]).clip(min=0), 0.0)
     if not shares.sum(axis=1).all():
         raise InputError("A mix that holds no traded asset cannot be kept.")
     shares /= shares.sum(axis=1, keepdims=True)
@@ -53,6 +54,7 @@ def outlook(
     ledger = Ledger(case, formulation, chains(case, worlds), len(mixes), measures=case.has_sponsor)
     arrival, payments = ledger.arrive(), []
     for year in range(len(worlds) - 1):
+        # Today each mix is taken up in full, whatever the limits on trades.
         held = rebalance(ledger, arrival, shares, costs=True, limits=year > 0)
         paid = top_up(ledger, held) if case.has_sponsor else np.zeros(held.shape[:2])
         ledger.enter(held, paid)
@@ -60,6 +62,7 @@ def outlook(
         arrival = ledger.arrive()
 
     def by_mix(by_node: Floats) -> Floats:
+        """From node and mix to mix, path and year. All paths share the first node, today."""
         whole = np.concatenate([by_node[:1].repeat(paths, axis=0), by_node[1:]])
         return whole.reshape(-1, paths, *by_node.shape[1:]).swapaxes(0, 2)
 

@@ -20,23 +20,33 @@ _CLASSES |= {kind: kind for kind in (str, NoneType, PathLike, Mapping)}
 def names_wrong_types(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """If the function trips over a type, raise InputError for the argument that has a wrong one.
 
-    Nothing is checked beforehand, so whatever can stand in for the stated type is still taken.
+    Whatever can stand in for the stated type is still taken. So only one thing is checked
+    beforehand: a fraction in place of a count, over which the function might never trip.
     """
+    stated = signature(function).parameters
+    positional = [name for name in stated if stated[name].kind is Parameter.POSITIONAL_OR_KEYWORD]
+
+    def refuse_misfits(given: Iterable[tuple[str, object]]) -> None:
+        for name, value in given:
+            if name in stated and not _fits(value, kind := stated[name].annotation):
+                wanted = formatannotation(kind).replace("collections.abc.", "")
+                raise InputError(f"{name} must be {wanted}, not {value!r:.80}.")
 
     @wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        given = [*zip(positional, args, strict=False), *kwargs.items()]
+        refuse_misfits((name, value) for name, value in given if _is_fraction(value))
         try:
             return function(*args, **kwargs)
-        except (TypeError, AttributeError) as error:
-            stated = signature(function).parameters
-            placed = (n for n in stated if stated[n].kind is Parameter.POSITIONAL_OR_KEYWORD)
-            for name, value in [*zip(placed, args, strict=False), *kwargs.items()]:
-                if name in stated and not _fits(value, kind := stated[name].annotation):
-                    wanted = formatannotation(kind).replace("collections.abc.", "")
-                    raise InputError(f"{name} must be {wanted}, not {value!r:.80}.") from error
+        except (TypeError, AttributeError):
+            refuse_misfits(given)
             raise
 
     return call
+
+
+def _is_fraction(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, Integral) and float(value) % 1 > 0
 
 
 def _fits(value: object, kind: object) -> bool:

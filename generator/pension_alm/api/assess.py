@@ -100,8 +100,8 @@ def assess(
         shown("Writing the report")
         write_case(folder, case, problem.formulation)
         write_tree(folder, found.base.tree)
-        tables, said = write_tables(folder, found), conclusions(found)
-        write_text(folder / "report.html", assessment_page(found, said))
+        tables, paragraphs = write_tables(folder, found), conclusions(found)
+        write_text(folder / "report.html", assessment_page(found, paragraphs))
         facts = {
             "objective": found.base.outcome.objective,
             "engine": found.base.outcome.engine,
@@ -109,11 +109,11 @@ def assess(
             "money_unit": case.fund.money_unit,
             "trees": len(found.replications[0].objectives) if found.replications else 0,
             "proposal": {name: float(share) for name, share in (proposal or {}).items()},
-            "conclusions": said,
+            "conclusions": paragraphs,
             **summary_entries(found.cautions),
         }
         write_summary(folder, "assessment", facts)
-    return Assessed(target, texts(found.cautions), said, tables)
+    return Assessed(target, texts(found.cautions), paragraphs, tables)
 
 
 def _assess(
@@ -125,8 +125,9 @@ def _assess(
 ) -> Assessment:
     progress("Solving the case")
     case, tree = local.case, tree_of(local.case)
-    local = local.oriented(tree)
+    local = local.with_direction(tree)
     base = local.solve(tree)
+    # `local` names the user's files in its errors. `problem` can travel to a worker.
     problem = replace(local, formulation=local.formulation.portable())
     advice = local.advice(base, case_cautions(case, problem.formulation, tree))
     compared = portfolios(problem, base, proposal)

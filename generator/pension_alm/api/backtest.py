@@ -22,9 +22,9 @@ from pension_alm.store.inputs import Overrides, resolve_case, write_case
 from pension_alm.store.tables import write_columns, write_rows
 from pension_alm.studies.backtest import earlier
 from pension_alm.studies.backtest.cautions import backtest_cautions
-from pension_alm.studies.backtest.plan import Plan
+from pension_alm.studies.backtest.plan import BacktestPlan
 from pension_alm.studies.backtest.policy import Policy
-from pension_alm.studies.backtest.rules import Terms
+from pension_alm.studies.backtest.rules import BacktestTerms
 from pension_alm.studies.backtest.store import (
     RESULTS,
     PathRecord,
@@ -89,36 +89,36 @@ def backtest(
     if (overrides or {}).get("objective.bonuses", bonuses) != bonuses:
         raise InputError("In a backtest, --bonuses decides on bonuses, not objective.bonuses.")
     pool, chosen = Workers(workers, scheduler), Engine(engine, solver, solver_options)
-    terms = Terms(*map(bool, (bonuses, rule_costs, rule_limits)))
+    terms = BacktestTerms(bool(bonuses), bool(rule_costs), bool(rule_limits))
     case, folder = resolve_case(case, overrides, model), output_folder(out, "backtest")
     if history is not None:
-        from pension_alm.api.history import Past, write_history
+        from pension_alm.api.history import WalkOptions, write_history
 
         if paths is not None:
             raise InputError("A history is one path. Leave out --paths, or --history.")
-        past = Past(history, from_year, years, columns, dividend_yield, rental_yield)
+        options = WalkOptions(history, from_year, years, columns, dividend_yield, rental_yield)
         with enough_memory(case), display(progress) as shown:
             return write_history(
-                case, past, folder, terms, chosen, policies, force=force, progress=shown
+                case, options, folder, terms, chosen, policies, force=force, progress=shown
             )
     if columns or (from_year, dividend_yield, rental_yield) != (None, None, None):
         raise InputError("--from, --column and the yields belong to a walk. Add --history FILE.")
     years = YEARS if years is None else index(years)
-    case = case if force else earlier.with_its_model(case, folder)
+    case = case if force else earlier.with_stored_model(case, folder)
     paths = min(PATHS, available_paths(case) or PATHS) if paths is None else index(paths)
     with enough_memory(case), display(progress) as shown:
-        plan = Plan.checked(case, paths, years, terms, chosen, policies)
+        plan = BacktestPlan.checked(case, paths, years, terms, chosen, policies)
         return write_backtest(plan, paths, folder, pool, force=force, progress=shown)[0]
 
 
 def write_backtest(
-    plan: Plan, paths: int, out: Path, workers: Workers, *, force: bool, progress: Progress
+    plan: BacktestPlan, paths: int, out: Path, workers: Workers, *, force: bool, progress: Progress
 ) -> tuple[Study, str]:
     """Run a backtest into its folder. Returns it, and its section of a report."""
     facts: dict[str, object] = {
         "paths": paths,
         "followed": plan.followed_names,
-        "setup": plan.setup() if force else earlier.in_its_terms(plan.setup(), out),
+        "setup": plan.setup() if force else earlier.with_stored_case_digest(plan.setup(), out),
     }
     formulation = plan.program.solver.formulation
 
@@ -132,13 +132,13 @@ def write_backtest(
                 f"{out} holds {summary['paths']} paths, more than {paths}. Choose another --out."
             )
         check_inputs(out, summary)
-        ours = [*summary["sha256"], *RESULTS]
-        write_summary(out, "backtest", {"status": "running", **facts}, ours)
+        our_files = [*summary["sha256"], *RESULTS]
+        write_summary(out, "backtest", {"status": "running", **facts}, our_files)
         records = _run_paths(plan, paths, out, workers, progress)
         tables = tabulate(plan, records, workers, progress)
         progress("Drawing the report")
         section = backtest_section(plan, tables)
-        cautions, found = backtest_cautions(plan, records, tables)
+        cautions, figures = backtest_cautions(plan, records, tables)
         cautions += case_cautions(plan.case, formulation)
         if available_paths(plan.case):
             cautions.append(
@@ -156,14 +156,14 @@ def write_backtest(
                 out / "report.html",
                 sections_page("Backtest", plan.case, texts(cautions), [section]),
             )
-        found |= summary_entries(cautions)
-        write_summary(out, "backtest", {"status": "complete", **found, **facts}, ours)
+        figures |= summary_entries(cautions)
+        write_summary(out, "backtest", {"status": "complete", **figures, **facts}, our_files)
     summaries = {"strategies": tables.strategies, "comparisons": tables.comparisons}
     return Study(out, tables.strategies, texts(cautions), summaries), section
 
 
 def _run_paths(
-    plan: Plan, paths: int, folder: Path, workers: Workers, progress: Progress
+    plan: BacktestPlan, paths: int, folder: Path, workers: Workers, progress: Progress
 ) -> list[PathRecord]:
     done = {path: record for path in range(paths) if (record := load_path(folder, path))}
     waiting = [path for path in range(paths) if path not in done]

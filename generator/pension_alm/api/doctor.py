@@ -28,7 +28,7 @@ def doctor() -> Findings:
     """
     faults = {name: conic.load_error(solver) for name, solver in conic.SOLVERS.items()}
     engines = [Engine("builtin", name) for name, fault in faults.items() if not fault]
-    absent = [Check(f"builtin, {name}", False, f"{it}.") for name, it in faults.items() if it]
+    absent = [Check(f"builtin, {name}", False, f"{why}.") for name, why in faults.items() if why]
     try:
         load_scip()
     except EngineUnavailableError as error:
@@ -51,10 +51,11 @@ def doctor() -> Findings:
             checks.append(Check(name, True, f"The optimum is {optima[-1]:.8f}."))
         except (PensionAlmError, ImportError) as error:
             checks.append(Check(name, False, str(error)))
-            ok &= engine.name == "ampl"
+            if engine.name != "ampl":  # AMPL is optional, so its failure is only reported.
+                ok = False
     if len(optima) > 1:
         agree = math.isclose(min(optima), max(optima), rel_tol=_AGREEMENT)
         spread = f"The {len(optima)} optima differ by {max(optima) - min(optima):.1e}."
         checks.append(Check("agreement", agree, spread))
-        ok &= agree
+        ok = ok and agree
     return Findings((*checks, *absent), ok)

@@ -17,7 +17,7 @@ from pension_alm.store.folder import AnyPath, output_folder, read_summary
 from pension_alm.studies.backtest.course import Simulated
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.program import problem
-from pension_alm.studies.backtest.rules import Terms, alone, benchmark_rules
+from pension_alm.studies.backtest.rules import BacktestTerms, alone, benchmark_rules
 from pension_alm.studies.backtest.simulator import Replay, simulate
 from pension_alm.studies.backtest.store import PathRecord, check_inputs, load_path
 from pension_alm.studies.setting import edited
@@ -56,7 +56,7 @@ def export(
         raise InputError(f"{backtest} is not a backtest folder.")
     check_inputs(backtest, summary)
     case, record = load_case(backtest / "case.toml"), load_path(backtest, path)
-    if strategy == "SP1" and strategy not in summary["followed"]:  # The default, in a funding case.
+    if strategy == "SP1" and strategy not in summary["followed"]:  # Not every aim has that default.
         strategy = summary["followed"][0]
     if record is None:
         raise InputError(f"{backtest} has no finished path {path}. Paths count from 0.")
@@ -65,6 +65,7 @@ def export(
 
     formulation, programs = Formulation.of(case), case.aim.backtest_programs()
     policy, row = _policy_of(strategy, case, summary, record)
+    # Where the fund stands after so many years is the start of the year that is asked for.
     state = simulate(Simulated(case), formulation, [policy], path, year).final[0]
     penalties = programs.get(strategy, case.objective.penalties)
     dated, tree = problem(state, row, penalties, formulation)
@@ -106,7 +107,7 @@ def _policy_of(
     if strategy in followed:
         stored = Replay(followed, record.holdings, record.bonus, record.fallback)
         return stored, followed.index(strategy)
-    rules = benchmark_rules(case, Terms(**summary["setup"]["terms"]), Formulation.of(case))
+    rules = benchmark_rules(case, BacktestTerms(**summary["setup"]["terms"]), Formulation.of(case))
     for rule in rules:
         if strategy in rule.names:
             return alone(rule, strategy), 0

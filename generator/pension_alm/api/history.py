@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from operator import index
 from pathlib import Path
 
@@ -23,9 +24,9 @@ from pension_alm.store.folder import AnyPath, check_free, new_folder, write_summ
 from pension_alm.store.inputs import require_generated_tree, write_case
 from pension_alm.store.tables import write_columns, write_rows
 from pension_alm.studies.backtest.cautions import backtest_cautions
-from pension_alm.studies.backtest.plan import Plan
+from pension_alm.studies.backtest.plan import BacktestPlan
 from pension_alm.studies.backtest.policy import Policy
-from pension_alm.studies.backtest.rules import Terms
+from pension_alm.studies.backtest.rules import BacktestTerms
 from pension_alm.studies.calibration import Choices
 from pension_alm.studies.history.fund import own_series, placement_cautions, series_for
 from pension_alm.studies.history.result import walk_through
@@ -36,7 +37,7 @@ KIND = "history"
 
 
 @dataclass(frozen=True)
-class Past:
+class WalkOptions:
     """The options of a backtest on real history. Yields are in per cent, at the walk's start."""
 
     files: AnyPath | Sequence[AnyPath]
@@ -49,9 +50,9 @@ class Past:
 
 def write_history(
     case: Case,
-    past: Past,
+    options: WalkOptions,
     out: Path,
-    terms: Terms,
+    terms: BacktestTerms,
     engine: Engine,
     policies: Sequence[Policy],
     *,
@@ -59,30 +60,30 @@ def write_history(
     progress: Progress,
 ) -> Study:
     """Walk through the history into a folder, which appears whole or not at all."""
-    if past.first_year is None:
+    if options.first_year is None:
         raise InputError("--history needs --from YEAR: the walk begins at the start of that year.")
     require_generated_tree(case, "The backtest")
     check_free(out, KIND, force=force)
-    observed = read_history(*paths_of(past.files), columns=past.columns, classes=own_series(case))
-    history, first = series_for(case, observed), index(past.first_year)
-    years = years_from(history, first, None if past.years is None else index(past.years))
+    observed = read_history(
+        *paths_of(options.files), columns=options.columns, classes=own_series(case)
+    )
+    history, first = series_for(case, observed), index(options.first_year)
+    years = years_from(history, first, None if options.years is None else index(options.years))
     choices = Choices(
-        dividend_yield=past.dividend_yield if STOCKS.price in history.factors else None,
-        rental_yield=past.rental_yield if PROPERTY.price in history.factors else None,
+        dividend_yield=options.dividend_yield if STOCKS.price in history.factors else None,
+        rental_yield=options.rental_yield if PROPERTY.price in history.factors else None,
     )
     progress("Fitting each year")
-    plan = Plan.checked(
-        case, 1, years, terms, engine, policies, lambda c: walk(c, history, choices, first, years)
-    )
+    course_of = partial(walk, history=history, choices=choices, first_year=first, years=years)
+    plan = BacktestPlan.checked(case, 1, years, terms, engine, policies, course_of)
     walked = walk_through(plan, progress)
     progress("Drawing the report")
     start, rows = walked.walk.cases[0], walked.tables.strategies
     formulation = plan.program.solver.formulation
-    cautions, found = backtest_cautions(plan, [walked.record], walked.tables)
+    cautions, figures = backtest_cautions(plan, [walked.record], walked.tables)
     cautions += [*placement_cautions(case, start, first), *history.cautions]
-    cautions += case_cautions(
-        start, formulation, walked.walk.moment(0, 0, walked.walk.steps[0]).tree()
-    )
+    first_tree = walked.walk.moment(0, 0, walked.walk.steps[0]).tree()
+    cautions += case_cautions(start, formulation, first_tree)
     columns = walked.tables.path_columns(case.asset_names)
     columns["calendar_year"] = first + np.asarray(columns["year"])
     with new_folder(out, KIND, force=force) as folder:
@@ -98,7 +99,7 @@ def write_history(
             "dividend_yield": choices.dividend_yield,
             "rental_yield": choices.rental_yield,
             "terms": asdict(terms),
-            **found,
+            **figures,
             **summary_entries([ONE_SAMPLE, *cautions]),
         }
         write_summary(folder, KIND, facts)

@@ -22,8 +22,8 @@ from pension_alm.store.folder import (
     read_summary,
     write_summary,
 )
-from pension_alm.studies.backtest.plan import Plan
-from pension_alm.studies.backtest.rules import Terms
+from pension_alm.studies.backtest.plan import BacktestPlan
+from pension_alm.studies.backtest.rules import BacktestTerms
 from pension_alm.studies.backtest.store import resumable
 from pension_alm.studies.sweeps import Sweep
 from pension_alm.studies.workers import Workers
@@ -32,6 +32,8 @@ from pension_alm.text.files import write_text
 
 @dataclass(frozen=True)
 class _Size:
+    """How much work the studies and the backtest do, and what the report says of that."""
+
     seeds: int
     max_branching: int
     paths: int
@@ -39,8 +41,14 @@ class _Size:
     remark: str
 
 
-_FULL = _Size(20, 25, 325, 20, "")
-_QUICK = _Size(5, 12, 24, 8, "A quick run, with too few paths and seeds to judge the paper by.")
+_FULL = _Size(seeds=20, max_branching=25, paths=325, years=20, remark="")
+_QUICK = _Size(
+    seeds=5,
+    max_branching=12,
+    paths=24,
+    years=8,
+    remark="A quick run, with too few paths and seeds to judge the paper by.",
+)
 
 
 @names_wrong_types
@@ -76,7 +84,7 @@ def reproduce(
             write_study(name, sweep, folder / name, size.seeds, size.max_branching, force=True)[1]
             for name in STUDIES
         )
-        plan = Plan.checked(case, size.paths, size.years, Terms(), engine, ())
+        plan = BacktestPlan.checked(case, size.paths, size.years, BacktestTerms(), engine, ())
         tested, backtest = write_backtest(
             plan, size.paths, folder / "backtest", pool, force=False, progress=shown
         )

@@ -149,7 +149,7 @@ class Run(Result, _Tabled):
         compared = compare(self._solved, self._advice)
         if isinstance(compared, str):
             raise InputError(compared)
-        return [row.record() for row in (*compared.at_next_decision, *compared.at_horizon)]
+        return [one.row() for one in (*compared.at_next_decision, *compared.at_horizon)]
 
     @cached_property
     def tables(self) -> dict[str, Rows]:
@@ -174,7 +174,9 @@ class Run(Result, _Tabled):
             "weight": planned.weights,
             "trade": advice.trades,
         }
-        own = additions(solved.case, solved.formulation, solved.tree, solved.outcome)
+        variables, constraints = additions(
+            solved.case, solved.formulation, solved.tree, solved.outcome
+        )
         compared: Rows = []
         with suppress(InputError):
             compared = self.comparison
@@ -184,8 +186,8 @@ class Run(Result, _Tabled):
             "solvency": [{"when": when} | row for when, row in self.solvency.items()],
             "solution": _rows(advice.columns()),
             "tree": _rows(solved.tree.columns()),
-            "own_variables": [asdict(row) for row in own[0]],
-            "own_constraints": [asdict(row) for row in own[1]],
+            "own_variables": [asdict(row) for row in variables],
+            "own_constraints": [asdict(row) for row in constraints],
         }
 
     @property

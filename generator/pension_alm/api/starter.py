@@ -10,6 +10,7 @@ from pension_alm.text.files import write_text
 from pension_alm.translator import flatten_model
 
 _MODEL_KEY = re.compile(r'(?m)^# ((?:file|template) = "(\w+\.mod|alm\.dat\.j2)")')
+"""The lines of a shipped case that name its model and its template, which are commented out."""
 _PAPERS_OWN_KEY = re.compile(r"(?m)^(transitory_share = [\d.]+|interest_on_flows = false)  ")
 
 
@@ -26,7 +27,7 @@ def init(folder: AnyPath, *, example: str | None = None) -> list[Path]:
         sources = sorted(_example_folder(example).iterdir())
     sources.append(TEMPLATES / "alm.dat.j2")
     texts = {source.name: source.read_text("utf-8") for source in sources}
-    model = _MODEL_KEY.findall(texts["case.toml"])[0][1]
+    (_, model), *_ = _MODEL_KEY.findall(texts["case.toml"])  # The model comes before the template.
     texts[model] = flatten_model(MODELS / model)  # One file to edit.
     texts["case.toml"] = _MODEL_KEY.sub(r"\1", texts["case.toml"])
     # Left as comments, these two keys take an own fund's defaults once the holdings are edited.

@@ -69,22 +69,22 @@ def write_study(
 ) -> tuple[Study, str]:
     """Run a sweep into its folder. Returns it, and its section of a report."""
     case, formulation = sweep.case, Formulation.of(sweep.case)
-    own_tree = None if case.tree.file is None else tree_of(case)
-    cautions = case_cautions(case, formulation, own_tree)
-    more = {}
+    file_tree = None if case.tree.file is None else tree_of(case)
+    cautions = case_cautions(case, formulation, file_tree)
+    other_tables = {}
     with enough_memory(case), new_folder(out, "study", force=force) as folder:
         write_case(folder, case, formulation)
         if name == "penalties":
-            rows = sweep.penalties(own_tree or generate_tree(case))
+            rows = sweep.penalties(file_tree or generate_tree(case))
             section = sections.penalties(case, rows)
         elif name == "wealth":
-            rows = sweep.wealth(own_tree or generate_tree(case))
+            rows = sweep.wealth(file_tree or generate_tree(case))
             section = sections.wealth(case, rows)
         else:
             rows = sweep.convergence(seeds, max_branching)
             bands = convergence_bands(rows)
             write_rows(folder / "bands.csv", bands)
-            more["bands"] = bands
+            other_tables["bands"] = bands
             section = sections.convergence(bands)
         for reason in dict.fromkeys(filter(None, (row.get("withheld") for row in rows))):
             cautions.insert(
@@ -95,8 +95,8 @@ def write_study(
                     f"Some measures are withheld, and shown empty. Reason: {reason}.",
                 ),
             )
-        if own_tree is not None:
-            write_tree(folder, own_tree)
+        if file_tree is not None:
+            write_tree(folder, file_tree)
         write_rows(folder / f"{name}.csv", rows)
         write_text(
             folder / "report.html",
@@ -105,4 +105,4 @@ def write_study(
         failed = sum(row["status"] not in (None, "optimal") for row in rows)
         facts = {"study": name, "not_optimal": failed, **summary_entries(cautions)}
         write_summary(folder, "study", facts)
-    return Study(out, rows, texts(cautions), {name: rows} | more), section
+    return Study(out, rows, texts(cautions), {name: rows} | other_tables), section

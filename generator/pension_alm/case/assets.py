@@ -33,30 +33,32 @@ FREE_TRADING = {
 }
 """The limits and costs of a class that neither states them nor inherits the paper's."""
 
-_KEYS_OF = {name: tuple(rule.model_fields) for name, rule in RULES.items()}
-RULE_KEYS: dict[str, Any] = {key: (Any, None) for keys in _KEYS_OF.values() for key in keys}
+_KEYS_OF_RULE = {name: tuple(rule.model_fields) for name, rule in RULES.items()}
+RULE_KEYS: dict[str, Any] = {key: (Any, None) for keys in _KEYS_OF_RULE.values() for key in keys}
+"""The keys of all return rules, as pydantic takes fields: any type, and None by default."""
 _FIXED_KINDS: dict[str, Kind] = {
     name: kind
     for name, rule in RULES.items()
     for kind in KINDS
     if getattr(rule, "kind", "") == kind
 }
-_RECORD = "python"  # the rule that stands for an object in a stored case
+"""The kind of each rule whose classes are all of one kind."""
+_PYTHON_RULE = "python"  # the rule that stands for an object in a stored case
 _DECREE_CLASSES = {"growth": "stocks", "untraded": "loans"}  # the other kinds keep their names
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # mypy cannot follow a base class that is made at run time.
     _WithRuleKeys = Section
 else:
     _WithRuleKeys = create_model("_WithRuleKeys", __base__=Section, **RULE_KEYS)
 
 
-def _rule(value: object) -> str | ReturnRule:
+def _checked_rule(value: object) -> str | ReturnRule:
     value = unwrapped(value)
     if isinstance(value, str) and value in RULES:
         return value
     if isinstance(value, ReturnRule) and not isinstance(value, type) and value.kind in KINDS:
         return value
-    names = ", ".join(f"'{name}'" for name in RULES if name != _RECORD)
+    names = ", ".join(f"'{name}'" for name in RULES if name != _PYTHON_RULE)
     wanted = f"one of {names}" if isinstance(value, str) else "a name, or a ReturnRule with a kind"
     raise PydanticCustomError("rule", f"should be {wanted}")
 
@@ -65,7 +67,7 @@ class Asset(_WithRuleKeys):
     """One asset class. It also has the keys of every return rule, None where they are unused."""
 
     name: Label
-    rule: Annotated[str | ReturnRule, PlainValidator(_rule)]
+    rule: Annotated[str | ReturnRule, PlainValidator(_checked_rule)]
     holding: Nonnegative
     min_weight: Share | None = None
     max_weight: Share | None = None
@@ -98,7 +100,7 @@ class Asset(_WithRuleKeys):
     @property
     def from_python(self) -> bool:
         """Whether the rule is the user's own object, or a stored case's record of one."""
-        return self.rule == _RECORD or not isinstance(self.rule, str)
+        return self.rule == _PYTHON_RULE or not isinstance(self.rule, str)
 
     @property
     def risk_class(self) -> str:
@@ -110,20 +112,16 @@ class Asset(_WithRuleKeys):
         """The rule and its keys, as in 'bonds (duration 5)'."""
         if not isinstance(self.rule, str):
             return python_name(self.rule)
-        keys = [
-            key.replace("_", " ")
-            + ("" if value is True else f" {value if isinstance(value, str) else plain(value)}")
-            for key, value in self._rule_keys().items()
-            if value
-        ]
+        keys = [_key_text(key, value) for key, value in self._rule_keys().items() if value]
         return f"{self.rule} ({', '.join(keys)})" if keys else self.rule
 
     def _rule_keys(self) -> dict[str, Any]:
-        keys = _KEYS_OF[self.rule] if isinstance(self.rule, str) else ()
+        keys = _KEYS_OF_RULE[self.rule] if isinstance(self.rule, str) else ()
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     @model_validator(mode="after")
     def _check_rule_keys(self) -> Self:
+        """Let the rule check its own keys, and keep the values as it has converted them."""
         if isinstance(self.rule, str):
             checked = RULES[self.rule].model_validate(self._rule_keys())
             self.__dict__.update({key: getattr(checked, key) for key in checked.model_fields_set})
@@ -133,15 +131,23 @@ class Asset(_WithRuleKeys):
     def _dump(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
         """In the order of a case file. A file can only record a rule that is an object."""
         named = isinstance(self.rule, str)
-        keys = dump(self if named else self.model_copy(update={"rule": _RECORD}))
+        keys = dump(self if named else self.model_copy(update={"rule": _PYTHON_RULE}))
         if not named:
-            record = {_RECORD: python_name(self.rule), "like": self.kind}
+            record = {_PYTHON_RULE: python_name(self.rule), "like": self.kind}
             keys |= record if info.mode_is_json() else {"rule": UserObject(self.rule)}
         order = [*_FILE_ORDER, *keys]
         return {key: keys[key] for key in order if key in keys}
 
 
 _FILE_ORDER = ("name", "rule", "holding", *FREE_TRADING)
+
+
+def _key_text(key: str, value: Any) -> str:
+    """As in "duration 5". A switch that is on needs only its name."""
+    name = key.replace("_", " ")
+    if value is True:
+        return name
+    return f"{name} {value if isinstance(value, str) else plain(value)}"
 
 
 def with_rule_defaults(assets: Any, inherited: Sequence[Mapping[str, Any]]) -> Any:

@@ -34,7 +34,10 @@ _NODE_COLUMNS = (
 
 
 def check_case(case: Case) -> None:
-    """Raise InputError at the first thing that makes the case unusable, but for its amounts."""
+    """Raise InputError at the first thing that makes the case unusable, but for its amounts.
+
+    Those wait for `check_amounts`, since a liability model may still have to give the reserves.
+    """
     _check_assets(case)
     _check_solvency(case)
     _check_bonus_utility(case)
@@ -124,10 +127,11 @@ def _check_units(case: Case) -> None:
         "the members' whole lives. In liabilities.plan, benefits are negative.",
     )
     reserves = "the projection is worth" if computed else "fund.reserves is"
+    other_cause = " Or the projection lacks some years of the benefits." if computed else ""
     _require(
         0.1 <= wealth / fund.reserves <= 10,
         f"The holdings sum to {wealth:,.10g}, but {reserves} {fund.reserves:,.10g}. {remedy}"
-        + " Or the projection lacks some years of the benefits." * computed,
+        + other_cause,
     )
     for key in ("previous_bonus", "cash_flow"):
         _require(
@@ -191,6 +195,7 @@ def _check_groups(case: Case) -> None:
         inside = [asset for asset in case.assets if asset.name in group.assets]
         outside = [asset for asset in case.assets if asset.name not in group.assets]
         (low, high), (rest_low, rest_high) = (_weight_range(case, x) for x in (inside, outside))
+        # The weights sum to 1, so the limits outside the group bound it too.
         least, most = max(low, 1 - rest_high), min(high, 1 - rest_low)
         _require(
             least <= group.max_weight + 1e-9 and group.min_weight <= most + 1e-9,
@@ -210,6 +215,7 @@ def _weight_range(case: Case, assets: Sequence[Asset]) -> tuple[float, float]:
 
 
 def _wealth_today(case: Case) -> float:
+    """What there is to invest after today's cash flow and last year's bonus."""
     holdings = sum(asset.holding for asset in case.assets)
     return holdings + case.fund.cash_flow - case.fund.previous_bonus
 

@@ -37,7 +37,10 @@ class Inherited:
 
 
 def inherited_assumptions(case: Case) -> list[Inherited]:
-    """Those that bear on the result. The paper's own company has none."""
+    """The assumptions that the case did not state and that bear on its result.
+
+    The paper's own company has none.
+    """
     recorded = case.record.inherited
     return [
         Inherited(topic, ".".join(key), value)
@@ -67,7 +70,8 @@ def is_own_fund(holdings: Sequence[float]) -> bool:
 
 
 def _assumptions(case: Case) -> Iterator[tuple[str, Key, str, bool]]:
-    """The topic, key and value of each, and whether this case makes use of it."""
+    """Every assumption that a case could inherit: its topic, key and value, and whether it bears
+    on this case's result."""
 
     def keys(topic: str, table: str, names: Sequence[str], used: bool) -> Iterator[Any]:
         section: Any = case
@@ -76,22 +80,22 @@ def _assumptions(case: Case) -> Iterator[tuple[str, Key, str, bool]]:
         for name in names:
             yield topic, (*table.split("."), name), _text(getattr(section, name)), used
 
-    drawn, valuation = case.tree.file is None, case.liabilities.valuation
-    of_rules = [key for asset in default_layer()["assets"] for key in asset if key in RULE_KEYS]
-    for topic, names in {**_OF_ASSETS, "returns": of_rules}.items():
+    draws_tree, valuation = case.tree.file is None, case.liabilities.valuation
+    rule_keys = [key for asset in default_layer()["assets"] for key in asset if key in RULE_KEYS]
+    for topic, names in {**_OF_ASSETS, "returns": rule_keys}.items():
         for name in names:
             for asset in case.assets:
                 if (value := getattr(asset, name, None)) is not None:
-                    used = drawn or topic != "returns"
+                    used = draws_tree or topic != "returns"
                     yield topic, ("assets", asset.name, name), _text(value), used
     yield from keys("limits", "fund", ["trading_period"], True)
     if getattr(case.economy, "covariance", None) == _papers_covariance():
-        yield "economy", ("economy",), _PAPERS_ECONOMY, drawn
-    yield from keys("fund", "fund", ["valuation_year"], drawn)
+        yield "economy", ("economy",), _PAPERS_ECONOMY, draws_tree
+    yield from keys("fund", "fund", ["valuation_year"], draws_tree)
 
-    shipped = drawn and isinstance(valuation, str)
-    yield from keys("liabilities", "liabilities", ["valuation", "indexation"], shipped)
-    technical, discounted = (drawn and valuation == x for x in ("technical", "discounted"))
+    built_in = draws_tree and isinstance(valuation, str)
+    yield from keys("liabilities", "liabilities", ["valuation", "indexation"], built_in)
+    technical, discounted = (draws_tree and valuation == x for x in ("technical", "discounted"))
     yield from keys("liabilities", "liabilities.technical_rate", _TECHNICAL_RATE, technical)
     if case.liabilities.discount_rate is None:
         yield "liabilities", ("liabilities", "discount_rate"), "curve", discounted
@@ -111,6 +115,7 @@ def _papers_covariance() -> tuple[tuple[float, ...], ...]:
 
 
 def _text(value: object) -> str:
+    """A value as a caution shows it. A matrix is too long, so it is only described."""
     if isinstance(value, tuple) and value and isinstance(value[0], tuple):
         paper = default_layer()["solvency"]["covariance"]
         return "of Finland's decree of 1999" if list(map(list, value)) == paper else "as stated"

@@ -1,4 +1,7 @@
-"""What the user states, as plain TOML tables: the defaults, a case file and overrides."""
+"""Layers: the defaults, a case file and each override, as plain TOML tables not yet checked.
+
+A case is its layers merged in order, each over those before it.
+"""
 
 import re
 import tomllib
@@ -24,6 +27,7 @@ _TOML_SLIPS = (
     (r"=\s*-?[\d.]+\s*%", "A share is a fraction: write 0.03 for 3%."),
     (r"=\s*-?\d+[ ,.]\d", "Write a number like 1234567.5 or 1_234_567.5."),
 )
+"""Common faults in a line of TOML: how each looks, and its remedy."""
 
 
 @cache
@@ -47,6 +51,7 @@ def override_layer(key: str, value: object) -> Layer:
     """One dotted key and its value. Paths are relative to the working folder."""
     if not re.search("[\"'=]", key):  # A name such as Long bonds needs no quotes here.
         key = re.sub(r"[^.\s][^.]*(?<!\s)", r"'\g<0>'", key)
+    # Let TOML split the key into nested tables, and then put the value in place of the 0.
     layer = _parse(f"{key} = 0", f"The key '{key}'")
     table = layer
     while len(table) == 1 and isinstance(inner := next(iter(table.values())), dict):
@@ -76,6 +81,7 @@ def parse_settings(settings: Iterable[str]) -> dict[str, object]:
 
 
 def _split_setting(setting: str) -> tuple[str, str]:
+    """At the first = that is not in quotes."""
     quote = ""
     for position, char in enumerate(setting):
         if char == quote or (not quote and char in "\"'"):
@@ -109,7 +115,7 @@ def merge(base: Layer, layer: Layer) -> Layer:
 
 
 def merged(defaults: Layer, layers: Sequence[Layer]) -> Layer:
-    """All but the stresses, whose defaults are not known until the economy's tables are read."""
+    """The layers merged, but for the stresses, whose defaults wait for the economy's tables."""
     rest = ({key: value for key, value in x.items() if key != "stresses"} for x in layers)
     return reduce(merge, rest, defaults)
 
@@ -182,6 +188,7 @@ def plain_value(value: Any, depth: int = 0) -> Any:
 
 
 def _with_files(layer: Layer, folder: Path) -> Layer:
+    """Make the layer's paths absolute, and read in the tables of economy and solvency rule."""
     section = partial(table_in, layer)
 
     def locate(value: object, key: str) -> Path:

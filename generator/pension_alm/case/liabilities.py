@@ -26,7 +26,7 @@ from pension_alm.markets.rules import STOCK_MARKET
 KEYS_READ_AT_LOAD = ("projection", "columns")
 
 
-class Recorded(Section):
+class RecordedModel(Section):
     """What a stored case keeps of a liability model that was given from Python."""
 
     python: Label
@@ -47,7 +47,7 @@ class Recorded(Section):
 def _valuation(value: object) -> object:
     value = unwrapped(value)
     if isinstance(value, dict):
-        return Recorded.model_validate(value)
+        return RecordedModel.model_validate(value)
     if isinstance(value, LiabilityModel) and not isinstance(value, type):
         return value
     if not isinstance(value, str) or value not in ("technical", "discounted"):
@@ -58,7 +58,7 @@ def _valuation(value: object) -> object:
 def _dump_valuation(value: str | LiabilityModel, info: SerializationInfo) -> Any:
     if isinstance(value, str):
         return value
-    if isinstance(value, Recorded):
+    if isinstance(value, RecordedModel):
         return value.model_dump()
     return {"python": python_name(value)} if info.mode_is_json() else UserObject(value)
 
@@ -106,7 +106,8 @@ def _mix_return(assets: Sequence[Asset], period: Period) -> Floats:
 
 
 def _equity_return(assets: Sequence[Asset], name: str | None, period: Period) -> Floats:
-    """That of the named class; else of the economy's stock market, or of the growth classes."""
+    """The return that the technical rate follows: that of the named class; else of the economy's
+    stock market; else of the growth classes."""
     if name is None:
         with suppress(MissingFactorError):
             growth, income = STOCK_MARKET.returns(period, "")

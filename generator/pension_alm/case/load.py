@@ -62,10 +62,11 @@ def load_case(case: CaseSource = None, overrides: Mapping[str, object] | None = 
         raise InputError("\n".join(problems[:_MAX_ERRORS_SHOWN])) from error
     check_case(loaded)
     own = is_own_fund([asset.holding for asset in loaded.assets])
+    # An own fund that is silent must not get the reserves of the paper's company.
     loaded = _valued(loaded, has_reserves=not own or states(layers, "fund", "reserves"))
     check_amounts(loaded)
     record = loaded.record.model_copy(update={"inherited": unstated(loaded, layers) if own else {}})
-    # Where the versions differ in a default, the key is now stated.
+    # Every key has its value now, so the defaults of an older format no longer matter.
     return loaded.model_copy(update={"format_version": FORMAT_VERSION, "record": record})
 
 
@@ -78,12 +79,16 @@ def paper_case() -> Case:
 def dump_case(case: Case, *, record: bool = True) -> str:
     """The case as TOML with every key stated, so that no later default can change it.
 
-    Without `record`, the text leaves out what only the notes of a run depend on.
+    Without `record`, the text leaves out what only a run's cautions depend on.
     """
     import tomli_w
 
-    notes: Any = {"record": True, "liabilities": {"notes", "labelled"}, "fund": {"stated_reserves"}}
-    keys = case.model_dump(mode="json", exclude_none=True, exclude=None if record else notes)
+    for_cautions: Any = {
+        "record": True,
+        "liabilities": {"notes", "labelled"},
+        "fund": {"stated_reserves"},
+    }
+    keys = case.model_dump(mode="json", exclude_none=True, exclude=None if record else for_cautions)
     return tomli_w.dumps(keys)
 
 
@@ -116,6 +121,7 @@ def _long_enough(problem: Mapping[str, Any]) -> bool:
 
 
 def _explain(problem: Mapping[str, Any], stated: Layer) -> str:
+    """One of pydantic's errors, in the words of a case file."""
     location = problem["loc"]
     key = _dotted(location, stated)
     if problem["type"] == "extra_forbidden":
@@ -157,6 +163,7 @@ def _dotted(location: Sequence[str | int], stated: Any) -> str:
 
 
 def _known_keys(location: Sequence[str | int], stated: Layer) -> list[str]:
+    """The keys that the table at this location may have."""
     section: type[BaseModel] = Case
     names = [part for part in location if isinstance(part, str)]
     if names[:1] == ["economy"]:

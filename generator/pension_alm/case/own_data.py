@@ -39,6 +39,7 @@ def own_sets(case: Case) -> dict[str, tuple[Member, ...]]:
 def _entries(
     value: object, subscripts: tuple[Member, ...], key: str, assets: tuple[str, ...]
 ) -> Iterator[tuple[tuple[Member, ...], Member]]:
+    """Each value in nested tables and lists, with its subscripts. `key` is for messages."""
     if isinstance(value, dict):
         for name, item in value.items():
             # TOML keys are always text, so `1 = 0.5` means the number unless an asset is so named.

@@ -1,4 +1,4 @@
-"""What a user's own fund must state, the defaults that suit it, and its projection."""
+"""An own fund, one whose holdings are not the paper's: what it must state, and its defaults."""
 
 from collections.abc import Sequence
 
@@ -9,13 +9,14 @@ from pension_alm.case.layers import Layer, default_layer, merge, merged, states,
 from pension_alm.case.liabilities import read_cash_flows
 from pension_alm.liabilities.flows import SCHEDULES
 
-_VERSION_2 = {"fund": {"transitory_share": 0}, "liabilities": {"interest_on_flows": True}}
-"""The defaults of an own fund. One that states format version 1 has the paper's company's."""
+_OWN_FUND_DEFAULTS = {"fund": {"transitory_share": 0}, "liabilities": {"interest_on_flows": True}}
+"""A fund that states format version 1 keeps the values of the paper's company instead."""
 
 
 def own_defaults(defaults: Layer, layers: Sequence[Layer]) -> Layer:
     """Keep the paper's company out of a user's fund. Returns the defaults that suit the case."""
     assets = [layer["assets"] for layer in layers if "assets" in layer]
+    # A layer gives [[assets]] as a list of its own, or edits the default entries by name.
     own_list = any(isinstance(entries, list) for entries in assets)
     edited = {
         name
@@ -45,7 +46,7 @@ def own_defaults(defaults: Layer, layers: Sequence[Layer]) -> Layer:
         "liabilities": {"plan": [[0, 0]]},
     }
     if stated["format_version"] != 1 and is_own_fund(_holdings(stated)):
-        return merge(suited, _VERSION_2)
+        return merge(suited, _OWN_FUND_DEFAULTS)
     return suited
 
 
@@ -61,8 +62,8 @@ def with_projection(defaults: Layer, layers: Sequence[Layer]) -> list[Layer]:
     # A faulty year is refused with the other keys.
     year = year if isinstance(year, int | float) and 0 <= year <= 3000 else 0
     read = read_cash_flows(path, columns, year, version_1=version_1)
-    indexed = version_1 or states(layers, "liabilities", "indexation")
-    if read["labelled"] == "nominal" and not indexed:
+    indexation_settled = version_1 or states(layers, "liabilities", "indexation")
+    if read["labelled"] == "nominal" and not indexation_settled:
         read["indexation"] = "none"
         read["notes"].append(f"{path.name} calls its amounts nominal, so they are not indexed.")
 
@@ -90,14 +91,20 @@ def _beside_projection(keys: Layer, read: Layer) -> Layer:
 
 
 def _money_needed(stated: Layer) -> list[str]:
-    """Only a company like the paper's is asked for a bonus and a cash flow of today."""
+    """The keys of [fund] that an own fund must state. Only a company like the paper's is asked for
+    a bonus and a cash flow of today."""
     technical = _valuation(stated) == "technical"
     like_paper = (
         technical
         and table_in(stated, "objective").get("kind") == default_layer()["objective"]["kind"]
         and model_of(stated["economy"]) is PAPER_MODEL
     )
-    return ["money_unit", *["reserves"] * technical, *["previous_bonus", "cash_flow"] * like_paper]
+    keys = ["money_unit"]
+    if technical:  # Other valuations work the reserves out.
+        keys.append("reserves")
+    if like_paper:
+        keys += ["previous_bonus", "cash_flow"]
+    return keys
 
 
 def _valuation(stated: Layer) -> object:

@@ -11,6 +11,7 @@ from pension_alm.tables import Table, heading_key, read_numbers, read_table
 
 _REQUIRED = {"stress": ("s",), "mean": ("m", "expected_return", "expected_gain")}
 _OPTIONAL = {"name": ("risk_class",), "class": ("number",), "kind": ()}
+"""Each column, with the other headings that it may have."""
 
 
 def read_risk_classes(path: Path, correlations: Path | None) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def _kind_by_name(name: str) -> str:
 
 def _correlations(table: Table, labels: list[list[str]]) -> Floats:
     """Rows and columns go by a class's name or number, in any order. A triangle is enough."""
-    names, size = labels[0], len(labels[0])
+    names, size = labels[0], len(labels[0])  # `labels` has the names, the numbers, or both.
     name_column = "name" if "name" in table.columns else "class"
     places = {heading_key(text): k for texts in labels for k, text in enumerate(texts)}
     rows = [places.get(heading_key(text)) for text in table.texts(name_column)]

@@ -91,6 +91,7 @@ def compile_border(solvency: Solvency, assets: Sequence[Asset]) -> Border:
             f"solvency.means must have {len(classes)} numbers, one for each of solvency.classes."
         )
     check_covariance("solvency.covariance", solvency.covariance, classes)
+    # The reserves come last, with no mean and no risk under this rule.
     rows = [classes.index(asset.risk_class) for asset in assets]
     means = np.pad(np.array(solvency.means)[rows], (0, 1))
     covariance = np.pad(np.array(solvency.covariance)[rows][:, rows], (0, 1))
@@ -118,6 +119,7 @@ def _from_risk_classes(solvency: Solvency, assets: Sequence[Asset]) -> Border:
         for asset in assets
     ]
     rows.append(_exposed(classes, solvency.reserve_exposures, "solvency.reserve_exposures"))
+    # By asset and risk class, in per cent. The weights of 0.01 turn them back into shares.
     falls, gains = 100 * np.moveaxis(np.array(rows), -1, 0)
     return Border(-0.01, 0.01, gains.sum(axis=1), falls @ correlations @ falls.T, solvency.floor)
 
@@ -135,7 +137,8 @@ def _exposures_of(asset: Asset, solvency: Solvency) -> Mapping[str, float]:
 
 def _exposed(classes: Mapping[str, RiskClass], exposures: Mapping[str, float], key: str) -> Floats:
     """A row for each risk class: its `per_unit` figures, times the exposure to it."""
-    figures, duration = dict.fromkeys(classes, np.zeros(2)), exposures.get("duration", -1)
+    figures = dict.fromkeys(classes, np.zeros(2))
+    duration = exposures.get("duration", -1)  # A price risk needs none, and the others refuse -1.
     for name, share in exposures.items():
         if name == "duration":
             continue

@@ -94,12 +94,11 @@ def interruptible() -> Iterator[None]:
 
 def print_strategies(rows: list[dict[str, Any]]) -> None:
     """Print each program, and of each kind of rule the richest among the safest."""
-    from pension_alm.studies.backtest.tables import aim_of
+    from pension_alm.studies.backtest.tables import aim_of, is_rule
 
-    # Only a benchmark rule has a share of cash.
-    aim, shown = aim_of(rows[0]), [row for row in rows if row["cash"] is None]
+    aim, shown = aim_of(rows[0]), [row for row in rows if not is_rule(row)]
     risk, mean = aim.risk, aim.ratio.mean_column
-    for kind in dict.fromkeys(row["kind"] for row in rows if row["cash"] is not None):
+    for kind in dict.fromkeys(row["kind"] for row in rows if is_rule(row)):
         rules = (row for row in rows if row["kind"] == kind)
         shown.append(min(rules, key=lambda row: (row[risk.rank_column], -row[mean])))
     print(f"Paths: {rows[0]['paths']}. Of each kind of rule, the best among the safest is shown.\n")

@@ -14,6 +14,7 @@ _COLUMNS = {
     "buy_cost": ("Cost to buy", 2),
     "sell_cost": ("Cost to sell", 2),
 }
+"""For each key of an asset, its heading and its decimals in per cent."""
 
 
 def assumption_tables(case: Case) -> tuple[DisplayTable, DisplayTable, bool]:
@@ -25,13 +26,15 @@ def assumption_tables(case: Case) -> tuple[DisplayTable, DisplayTable, bool]:
     by_asset = [
         [f"{asset.name}\n{asset.rule_text}"]
         + [
-            percent(getattr(asset, key), digits) + "*" * (f"assets.{asset.name}.{key}" in inherited)
+            _starred(
+                percent(getattr(asset, key), digits), f"assets.{asset.name}.{key}" in inherited
+            )
             for key, (_, digits) in _COLUMNS.items()
         ]
         for asset in case.assets
     ]
     others = [
-        [label + "*" * any(key.startswith(start) for key in inherited if start), value]
+        [_starred(label, any(key.startswith(start) for key in inherited if start)), value]
         for label, value, start in (*_of_fund(case), *_of_aim(case), *_of_scenarios(case))
     ]
     headers = ["Asset and return rule", *(label for label, _ in _COLUMNS.values())]
@@ -40,6 +43,10 @@ def assumption_tables(case: Case) -> tuple[DisplayTable, DisplayTable, bool]:
         DisplayTable(["Assumption", "Value"], others),
         bool(inherited),
     )
+
+
+def _starred(text: str, inherited: bool) -> str:
+    return f"{text}*" if inherited else text
 
 
 def _of_fund(case: Case) -> Iterator[Assumption]:

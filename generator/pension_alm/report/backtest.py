@@ -12,8 +12,8 @@ from pension_alm.case import Case
 from pension_alm.report import charts
 from pension_alm.report.charts import BLUE, GREEN, GREY, ORANGE, RED, chart, panels, per_cent
 from pension_alm.report.page import render_page
-from pension_alm.studies.backtest.plan import Plan
-from pension_alm.studies.backtest.tables import Tables
+from pension_alm.studies.backtest.plan import BacktestPlan
+from pension_alm.studies.backtest.tables import Tables, is_rule
 
 _MARKS: dict[str, dict[str, Any]] = {
     "fixed-mix": {"marker": "+", "color": GREY, "markersize": 4, "alpha": 0.7},
@@ -25,7 +25,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 _LEADER = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (0, 0.5), "shrinkB": 0}
 
 
-def backtest_section(plan: Plan, tables: Tables) -> str:
+def backtest_section(plan: BacktestPlan, tables: Tables) -> str:
     """The conclusions, tables and figures of a backtest."""
     by_name = {row["strategy"]: row for row in tables.strategies}
     causes = Counter(
@@ -35,8 +35,8 @@ def backtest_section(plan: Plan, tables: Tables) -> str:
         if cause
     )
     aim = plan.case.aim
-    bordered = aim.border and "border" not in tables.withheld
-    zoned = aim.border and "zone" not in tables.withheld
+    bordered = bool(aim.border) and "border" not in tables.withheld
+    zoned = bool(aim.border) and "zone" not in tables.withheld
     return render_page(
         aim.risk.template,
         aim=aim,
@@ -49,21 +49,23 @@ def backtest_section(plan: Plan, tables: Tables) -> str:
         causes=causes,
         frontier=_frontier(aim, tables),
         development=_development(plan.case, tables),
-        distribution=bordered and _distribution(plan.case, tables, min(1, plan.years - 1)),
-        zones=zoned and _zones(plan.case, tables),
+        distribution=_distribution(plan.case, tables, min(1, plan.years - 1)) if bordered else None,
+        zones=_zones(plan.case, tables) if zoned else None,
     )
 
 
 @chart
 def _frontier(aim: Aim, tables: Tables) -> Figure:
+    """The final ratio against the risk: of all strategies, and close up around the named ones."""
     figure, (whole, near) = panels(1, 2, height=4.4)
-    named = [row for row in tables.strategies if row["cash"] is None]
+    named = [row for row in tables.strategies if not is_rule(row)]
     risk, mean = aim.risk.axis_column, aim.ratio.mean_column
     for kind, style in _MARKS.items():
         rows = [row for row in tables.strategies if row["kind"] == kind]
         x, y = ([row[key] for row in rows] for key in (risk, mean))
         whole.plot(x, y, linestyle="", label=kind if rows else None, **style)
         near.plot(x, y, linestyle="", **style)
+    # The close-up spans the named strategies with their intervals, and the circled rule.
     reach = max(0.02, 1.25 * max(_right_end(row, risk) for row in named))
     shown = [row[mean] for row in named]
     for row in tables.strategies:
@@ -103,6 +105,7 @@ def _right_end(row: dict[str, Any], risk: str) -> float:
 
 @chart
 def _development(case: Case, tables: Tables) -> Figure:
+    """The ratio over the years: its mean, and the band that holds 95% of the paths."""
     figure, grid = panels(1, len(tables.featured), share_y=True)
     for axes, name, fill in zip(grid, tables.featured, (BLUE, ORANGE), strict=False):
         ratio = tables.tracks[name].ratio
@@ -120,13 +123,13 @@ def _development(case: Case, tables: Tables) -> Figure:
 
 @chart
 def _distribution(case: Case, tables: Tables, year: int) -> Figure:
+    """Histograms of capital / border in one year."""
     figure, grid = panels(1, len(tables.featured), height=3.1, share_y=True)
     ratios = [tables.tracks[name].capital_over_border[:, year] for name in tables.featured]
     known = np.concatenate([[0, 4], *(ratio[np.isfinite(ratio)] for ratio in ratios)])
     # An optimal plan often sits at exactly 1 or 2, so round ratios are the centres of bins.
-    edges = (
-        np.arange(np.floor(max(known.min(), -2)), np.ceil(min(known.max(), 8)) + 0.15, 0.1) - 0.05
-    )
+    first, last = np.floor(max(known.min(), -2)), np.ceil(min(known.max(), 8))
+    edges = np.arange(first, last + 0.15, 0.1) - 0.05
     for axes, name, ratio, fill in zip(grid, tables.featured, ratios, (BLUE, ORANGE), strict=False):
         inside = np.nan_to_num(ratio, nan=np.inf).clip(edges[0], edges[-1])
         axes.hist(inside, list(edges), weights=np.full(len(ratio), 1 / len(ratio)), color=fill)

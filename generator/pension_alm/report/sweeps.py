@@ -26,10 +26,10 @@ def penalties(case: Case, rows: Rows) -> str:
 
 def wealth(case: Case, rows: Rows) -> str:
     """The first stage against today's wealth."""
-    own = sum(asset.holding for asset in case.assets) / case.fund.reserves
+    today = sum(asset.holding for asset in case.assets) / case.fund.reserves
     failed = [row for row in rows if row["status"] != "optimal"]
-    context = {"case": case, "own": own, "failed": failed, "ratio": case.aim.words.wealth_ratio}
-    return render_page("study/wealth.html.j2", chart=_stacks(case, rows, own), **context)
+    context = {"case": case, "own": today, "failed": failed, "ratio": case.aim.words.wealth_ratio}
+    return render_page("study/wealth.html.j2", chart=_stacks(case, rows, today), **context)
 
 
 def convergence(bands: Rows) -> str:
@@ -42,16 +42,19 @@ def _weights(case: Case, rows: Rows) -> Floats:
 
 
 @chart
-def _stacks(case: Case, rows: Rows, own: float) -> Figure:
+def _stacks(case: Case, rows: Rows, today: float) -> Figure:
+    """The weights against wealth / reserves, with a line at the fund's own ratio `today`."""
     strategies = dict.fromkeys(row["strategy"] for row in rows)
     figure, grid = panels(1, len(strategies), height=4, share_y=True)
-    fills, across = colours(len(case.assets)), case.aim.words.wealth_ratio
+    fills, ratio_name = colours(len(case.assets)), case.aim.words.wealth_ratio
     for axes, strategy in zip(grid, strategies, strict=True):
         part = [row for row in rows if row["strategy"] == strategy]
         ratios = [row["wealth_ratio"] for row in part]
         axes.stackplot(ratios, _weights(case, part).T, colors=fills)
-        axes.axvline(own, color="black", linestyle="--", linewidth=0.9)
-        axes.set(xlim=(ratios[0], ratios[-1]), ylim=(0, 1), xlabel=f"{across.capitalize()} today")
+        axes.axvline(today, color="black", linestyle="--", linewidth=0.9)
+        axes.set(
+            xlim=(ratios[0], ratios[-1]), ylim=(0, 1), xlabel=f"{ratio_name.capitalize()} today"
+        )
         axes.set_title(_TITLES.get(strategy, ""))
         per_cent(axes)
     legend(figure, case.asset_names, fills)
@@ -60,6 +63,7 @@ def _stacks(case: Case, rows: Rows, own: float) -> Figure:
 
 @chart
 def _bands(bands: Rows) -> Figure:
+    """For each sampler, the optimum and its spread over seeds against the size of the tree."""
     figure, (left, right) = panels(1, 2, height=4)
     samplers, fills = list(dict.fromkeys(row["sampler"] for row in bands)), (GREY, ORANGE, BLUE)
     for sampler, fill in zip(samplers, fills, strict=True):

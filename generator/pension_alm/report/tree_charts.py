@@ -1,5 +1,6 @@
 """Figures of one solved tree: the paper's Figures 2 and 4, and bars of weights."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,7 +36,7 @@ def scenario_tree(case: Case, tree: Tree) -> Figure:
     years = np.maximum(tree.time - tree.time[tree.parent], 0)
     flow = tree.cash_flow / np.where(years > 0, years, np.nan)
     series[f"Net flow a year, % of {owed}"] = 100 * _share(flow, tree)
-    rows = -(-len(series) // 3)
+    rows = math.ceil(len(series) / 3)
     figure, grid = panels(rows, 3, height=2.3 * rows)
     for axes, (title, values) in zip(grid, series.items(), strict=False):
         _branches(axes, case, tree, values)
@@ -93,8 +94,10 @@ def _branches(axes: Axes, case: Case, tree: Tree, values: Floats) -> None:
     for at in stages[1:]:
         nodes = np.arange(at.start, at.stop)
         if len(nodes) > _MOST_BRANCHES:
+            # Evenly spaced by value, so that the extremes stay.
             ranks = np.linspace(0, len(nodes) - 1, _MOST_BRANCHES).round().astype(int)
             nodes = nodes[np.argsort(values[nodes])[ranks]]
+        # One line for the whole stage, with a NaN after each branch to lift the pen.
         ends = np.array([tree.parent[nodes], nodes, nodes]).T
         heights = values[ends] * [1, 1, np.nan]
         width = np.clip(8 / np.sqrt(len(nodes)), 0.08, 0.8)

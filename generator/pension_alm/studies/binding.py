@@ -31,10 +31,11 @@ _LIMITS = {
 
 
 @dataclass(frozen=True)
-class Limit:
+class CaseLimit:
     """A key of the case, and the constraint that it enters."""
 
     section: str
+    """The list or table of the case that holds the key, such as "assets"."""
     subject: str | None
     """The asset class or the group, if the key belongs to one."""
     key: str
@@ -57,12 +58,12 @@ class Limit:
 class Binding:
     """A limit that holds the plan back."""
 
-    limit: Limit
+    limit: CaseLimit
     chances: tuple[float, ...]
     """For each stage that has decisions, the probability that it does so there."""
 
 
-def case_limits(case: Case) -> Iterator[Limit]:
+def case_limits(case: Case) -> Iterator[CaseLimit]:
     """The limits of each traded class, then those of each group."""
     subjects: dict[str, Any] = {
         "assets": [asset for asset in case.assets if asset.traded],
@@ -73,7 +74,7 @@ def case_limits(case: Case) -> Iterator[Limit]:
             for (owner, key), (constraint, label) in _LIMITS.items():
                 if owner == section:
                     value, name = getattr(entry, key), entry.name
-                    yield Limit(section, name, key, value, constraint, label.format(name))
+                    yield CaseLimit(section, name, key, value, constraint, label.format(name))
 
 
 def binding_limits(case: Case, tree: Tree, duals: Mapping[str, Indexed]) -> list[Binding]:
@@ -98,7 +99,8 @@ def broken_limit(case: Case, weights: Mapping[str, float]) -> str:
         if low is None or high is None:
             continue
         share = sum(weights.get(member, 0) for member in members)
-        if share > high + _UNSEEN or (weights.keys() >= set(members) and share < low - _UNSEEN):
+        complete = weights.keys() >= set(members)  # If not, the others may yet reach the floor.
+        if share > high + _UNSEEN or (complete and share < low - _UNSEEN):
             bounds = f"{100 * low:g}% and {100 * high:g}%"
             return f"It holds {share:.2%} in {name}, and the limits are {bounds}."
     return ""

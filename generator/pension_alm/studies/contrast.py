@@ -38,7 +38,9 @@ class Contrast:
     @property
     def sign(self) -> int:
         """1 or -1 if the interval of the difference excludes 0, else 0: within the noise."""
-        return int(self.difference.low > 0) - int(self.difference.high < 0)
+        if self.difference.low > 0:
+            return 1
+        return -1 if self.difference.high < 0 else 0
 
 
 def of_means(kept: Floats, changed: Floats) -> Contrast:
@@ -63,7 +65,7 @@ def of_depths(kept: Floats, changed: Floats) -> Contrast:
 
     def depth(values: Floats) -> Floats:
         cases = (values > 0).sum(axis=-1)
-        enough = cases.flat[0] >= _FEWEST_CASES
+        enough = cases.flat[0] >= _FEWEST_CASES  # in the sample itself, which is the first row
         return values.sum(axis=-1) / (cases.clip(min=1) if enough else np.nan)
 
     return _resampled(kept, changed, depth)
@@ -73,8 +75,8 @@ def _resampled(kept: Floats, changed: Floats, statistic: Callable[[Floats], Floa
     """Bootstrap percentile intervals. Row 0 of the draws is the sample itself."""
     draws = np.random.default_rng(0).integers(len(kept), size=(1 + _RESAMPLES, len(kept)))
     draws[0] = np.arange(len(kept))
-    first, second = statistic(kept[draws]), statistic(changed[draws])
-    figures = (first, _LEVEL_TAIL), (second, _LEVEL_TAIL), (second - first, _DIFFERENCE_TAIL)
+    before, after = statistic(kept[draws]), statistic(changed[draws])
+    figures = (before, _LEVEL_TAIL), (after, _LEVEL_TAIL), (after - before, _DIFFERENCE_TAIL)
     return _contrast(*((x[0], *np.quantile(x[1:], [tail, 1 - tail])) for x, tail in figures))
 
 

@@ -35,10 +35,11 @@ def rate_interval(events: Bools) -> Interval:
 def paired_rate_interval(first: Bools, second: Bools, tail: float = _TAIL) -> Interval:
     """Bonett and Price's interval for the difference of two rates on the same paths."""
     count = len(first)
-    more, fewer = ((a & ~b).sum(axis=0) for a, b in ((first, second), (second, first)))
-    up, down = (more + 1) / (count + 2), (fewer + 1) / (count + 2)
+    only_first, only_second = (first & ~second).sum(axis=0), (second & ~first).sum(axis=0)
+    up, down = (only_first + 1) / (count + 2), (only_second + 1) / (count + 2)
     half = special.ndtri(1 - tail) * np.sqrt((up + down - (up - down) ** 2) / (count + 2))
-    return (more - fewer) / count, np.maximum(up - down - half, -1), np.minimum(up - down + half, 1)
+    low, high = np.maximum(up - down - half, -1), np.minimum(up - down + half, 1)
+    return (only_first - only_second) / count, low, high
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What every study starts from: the case, the model, the engine and the workers."""
+"""What the studies share: a solver for their many trees, and edits to a case."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,7 +13,7 @@ from pension_alm.scenarios.tree import Tree
 
 
 @dataclass(frozen=True)
-class Solver:
+class TreeSolver:
     """A model and an engine that have been tried together, ready to travel to a worker."""
 
     formulation: Formulation

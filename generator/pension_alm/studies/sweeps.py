@@ -15,7 +15,7 @@ from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
 from pension_alm.store.inputs import require_generated_tree
-from pension_alm.studies.setting import Solver, edited, with_holdings
+from pension_alm.studies.setting import TreeSolver, edited, with_holdings
 from pension_alm.studies.workers import Workers
 
 Row = dict[str, Any]
@@ -51,13 +51,14 @@ class Sweep:
         rows = self._solve(variants, "Penalties", tree)
         opening = Accounts(self.case, Formulation.of(self.case), tree).opening()
         today = {"strategy": "Today"} | _position(self.case, opening)
-        return [dict.fromkeys(rows[0]) | today, *rows]
+        blank = dict.fromkeys(rows[0])  # Today has no penalties and no status.
+        return [blank | today, *rows]
 
     def wealth(self, tree: Tree) -> list[Row]:
         """The first stage as today's holdings are scaled, on one tree."""
         case = self.case
         holdings = np.array([asset.holding for asset in case.assets], float)
-        own = float(holdings.sum() / case.fund.reserves)
+        today = float(holdings.sum() / case.fund.reserves)
         strategies = {
             name: edited(case, "objective", penalties=penalties)
             for name, penalties in case.aim.wealth_programs().items()
@@ -65,10 +66,10 @@ class Sweep:
         variants = [
             (
                 {"strategy": name, "wealth_ratio": ratio},
-                with_holdings(aiming, (holdings * (ratio / own)).tolist()),
+                with_holdings(variant, (holdings * (ratio / today)).tolist()),
             )
-            for name, aiming in strategies.items()
-            for ratio in sorted({*case.aim.wealth_ratios, own})
+            for name, variant in strategies.items()
+            for ratio in sorted({*case.aim.wealth_ratios, today})
         ]
         return self._solve(variants, "Wealth", tree)
 
@@ -91,8 +92,10 @@ class Sweep:
         return self._solve(variants, "Convergence", None)
 
     def _solve(self, variants: list[tuple[Row, Case]], step: str, tree: Tree | None) -> list[Row]:
+        """A row for each variant, which is its first columns and its case. Without `tree`, each
+        case draws its own."""
         last = variants[-1][1]
-        solver = Solver.tried_on(last, tree or generate_tree(last), self.engine)
+        solver = TreeSolver.tried_on(last, tree or generate_tree(last), self.engine)
         cases = [case for _, case in variants]
         results = self.workers.map(partial(_first_stage, solver, tree), cases, step, self.progress)
         rows = [label | result for (label, _), result in zip(variants, results, strict=True)]
@@ -102,15 +105,14 @@ class Sweep:
         return [blank | row for row in rows]
 
 
-def _first_stage(solver: Solver, tree: Tree | None, case: Case) -> Row:
+def _first_stage(solver: TreeSolver, tree: Tree | None, case: Case) -> Row:
     tree = tree or generate_tree(case)
     outcome = solver.solve(case, tree)
     row = {"status": outcome.status.value, "objective": outcome.objective}
     if not outcome.optimal:
         return row
-    return row | _position(
-        case, Accounts(case, solver.formulation, tree).decided(outcome.variables)
-    )
+    decided = Accounts(case, solver.formulation, tree).decided(outcome.variables)
+    return row | _position(case, decided)
 
 
 def _position(case: Case, at: Positions) -> Row:

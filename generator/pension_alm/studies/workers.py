@@ -95,7 +95,7 @@ def _in_pool(
     # lost, and its warning of a leak would mislead.
     warnings.filterwarnings("ignore", "A worker was restarted while some jobs", UserWarning)
     pool = loky.ProcessPoolExecutor(
-        count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD | _KEEP_MEMORY
+        count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD | _KEEP_MEMORY
     )
     futures = {}
     try:
@@ -110,7 +110,7 @@ def _in_pool(
         pool.shutdown(kill_workers=bool(futures))
 
 
-def _serve(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it, however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(10_000)  # A solve makes thousands of objects that end with it.
@@ -153,7 +153,7 @@ def _on_cluster(
             for position, task in enumerate(tasks)
         }
         try:
-            for future in _while_workers_last(client, list(futures), address):
+            for future in _finished_futures(client, list(futures), address):
                 yield futures.pop(future), future.result()
                 future.release()
         except distributed.KilledWorker as error:
@@ -165,26 +165,26 @@ def _on_cluster(
             raise SolveError(f"The cluster at {address} could not finish: {error}") from error
 
 
-def _while_workers_last(client: Any, futures: list[Any], address: str) -> Iterator[Any]:
+def _finished_futures(client: Any, futures: list[Any], address: str) -> Iterator[Any]:
     """The futures as they finish. Dask itself would wait for ever once no worker is left."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(finished.put)
-    left, staffed = len(futures), time.monotonic()
+    left, last_alive = len(futures), time.monotonic()
     while left:
         try:
             future = finished.get(timeout=_RESTART_SECONDS / 10)
         except queue.Empty:
             if client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() > staffed + _RESTART_SECONDS:
+                last_alive = time.monotonic()
+            elif time.monotonic() > last_alive + _RESTART_SECONDS:
                 raise SolveError(
                     f"The cluster at {address} has lost all its workers, with {left:,} of "
                     f"{len(futures):,} tasks left. Start workers, and run the command again."
                 ) from None
         else:
             yield future
-            left, staffed = left - 1, time.monotonic()
+            left, last_alive = left - 1, time.monotonic()
 
 
 def _on_one_thread(packed: bytes) -> Any:

@@ -81,7 +81,7 @@ def small():
 @pytest.mark.parametrize("through_stage", [0, 1])
 def test_fixing_the_optimal_decisions_loses_nothing(small, through_stage):
     problem, base = small
-    fixed = problem.following(base.decisions(through_stage))
+    fixed = problem.with_decisions(base.decisions(through_stage))
     assert fixed.value(base.tree) == pytest.approx(base.objective, abs=1e-6)
 
 
@@ -89,7 +89,7 @@ def test_a_fixed_first_stage_holds_on_another_tree_with_its_bonus(small):
     problem, base = small
     first = Decisions(base.decisions().holdings, base.decisions().payment / 2)
     assert first.payment[0] > 1
-    at = problem.following(first).attempt(fresh_tree(problem.case, PLAIN, 0)).plan
+    at = problem.with_decisions(first).attempt(fresh_tree(problem.case, PLAIN, 0)).plan
     assert at.holdings[0] == pytest.approx(first.holdings[0], abs=0.02)
     assert at.payment[0] == pytest.approx(first.payment[0], abs=0.02)
 

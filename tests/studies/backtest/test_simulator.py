@@ -12,7 +12,7 @@ from pension_alm.modeling.formulation import Formulation
 from pension_alm.studies import intervals
 from pension_alm.studies.backtest import rules, simulator
 from pension_alm.studies.backtest.course import Simulated
-from pension_alm.studies.backtest.rules import Terms, alone
+from pension_alm.studies.backtest.rules import BacktestTerms, alone
 from tests.support import TINY, variant
 
 CASE = pension_alm.load_case(None, TINY)
@@ -44,7 +44,7 @@ def by_hand(stocks_of, path, years):
 
 @pytest.mark.parametrize("path", range(4))
 def test_the_rules_follow_the_papers_formulas(path):
-    mix, insurance = benchmark_rules(CASE, Terms())
+    mix, insurance = benchmark_rules(CASE, BacktestTerms())
     mix = alone(mix, "FM cash=0.04 property=0.15 stocks=0.3")
     insurance = alone(insurance, "PI cash=0.04 property=0.15 rho=2.5")
     fixed, insured = simulate(CASE, [mix, insurance], path, 20).ratio[1:].T
@@ -57,7 +57,7 @@ def test_the_rules_follow_the_papers_formulas(path):
 
 
 def test_the_grids_hold_the_papers_rule_and_keep_to_the_limits():
-    fixed, insured = benchmark_rules(CASE, Terms())
+    fixed, insured = benchmark_rules(CASE, BacktestTerms())
     assert "PI cash=0.04 property=0.15 rho=1" in insured.names
     assert sorted(set(insured.grid[:, 2])) == [k / 2 for k in range(1, 41)]
     assert fixed.grid.min(axis=0).tolist() == [0.01, 0, 0]
@@ -66,7 +66,7 @@ def test_the_grids_hold_the_papers_rule_and_keep_to_the_limits():
 
 
 def test_rules_can_pay_costs_obey_trade_limits_and_pay_bonuses():
-    both = benchmark_rules(CASE, Terms(bonuses=True, costs=True, limits=True))
+    both = benchmark_rules(CASE, BacktestTerms(bonuses=True, costs=True, limits=True))
     for history in (simulate(CASE, [rule], 0, 1) for rule in both):
         held = history.holdings[0]
         trades, wealth = held - OPENING, held.sum(axis=1)
@@ -90,7 +90,7 @@ s.t. Real {n in DECISION_NODES}: Hold[n,'stocks'] + Hold[n,'property'] <= 0.3 * 
 
 def test_rules_take_their_limits_and_costs_from_the_model(tmp_path):
     case = pension_alm.load_case(CASE, {"model.file": variant(tmp_path, LIMITED)})
-    fixed, insured = benchmark_rules(case, Terms(costs=True, limits=True))
+    fixed, insured = benchmark_rules(case, BacktestTerms(costs=True, limits=True))
     assert fixed.grid[:, 2].max() == 0.25
     assert fixed.grid[:, 1:].sum(axis=1).max() == pytest.approx(0.3)
 
@@ -105,14 +105,16 @@ def test_rules_take_their_limits_and_costs_from_the_model(tmp_path):
 
 def test_there_are_no_rules_where_no_mix_keeps_the_models_limits(tmp_path):
     model = variant(tmp_path, "let max_weight['bonds'] := 0; let max_weight['stocks'] := 0.1;")
-    assert benchmark_rules(pension_alm.load_case(CASE, {"model.file": model}), Terms()) == []
+    assert (
+        benchmark_rules(pension_alm.load_case(CASE, {"model.file": model}), BacktestTerms()) == []
+    )
 
 
 def test_paths_of_one_shape_share_their_plans_but_not_their_numbers():
-    mix = alone(benchmark_rules(CASE, Terms())[0], "FM cash=0.04 property=0.15 stocks=0.3")
+    mix = alone(benchmark_rules(CASE, BacktestTerms())[0], "FM cash=0.04 property=0.15 stocks=0.3")
     dearer = pension_alm.load_case(CASE, {"assets.stocks.buy_cost": 0.05})
     for case, rate in ((CASE, 0.003), (dearer, 0.05), (CASE, 0.003)):
-        held = simulate(case, [replace(mix, terms=Terms(costs=True))], 0, 1).holdings[0, 0]
+        held = simulate(case, [replace(mix, terms=BacktestTerms(costs=True))], 0, 1).holdings[0, 0]
         costs = np.abs(held - OPENING) @ [0, 0.001, rate, 0.02, 0]
         assert held.sum() + costs == pytest.approx(13830 - 151.341, rel=1e-11)
 
@@ -127,7 +129,7 @@ def test_rules_keep_each_of_several_assets_in_a_class_within_its_limits():
     ]
     case = pension_alm.load_case(CASE, {"assets": assets})
     traded = [j for j, asset in enumerate(case.assets) if asset.traded]
-    fixed, _ = benchmark_rules(case, Terms())
+    fixed, _ = benchmark_rules(case, BacktestTerms())
     held = simulate(case, [fixed], 0, 1).holdings[0]
     weights = (held / held.sum(axis=1, keepdims=True))[:, traded]
     assert (weights <= [case.assets[j].max_weight + 1e-9 for j in traded]).all()

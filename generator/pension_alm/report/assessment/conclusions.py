@@ -19,7 +19,7 @@ _UNSEEN = 0.0005
 
 _STRESSES_NAMED = 5
 
-# A stage of the tree gets advice when its errors pass these.
+# A stage of the tree gets advice when its errors, as StageHealth measures them, pass these.
 _THIN_TAIL = -0.1
 _POOR_CORRELATION = 0.1
 _POOR_MOMENT = 0.05
@@ -95,10 +95,11 @@ def _stability(found: Assessment) -> list[str]:
     sample = found.replications[0]
     if (spreads := sample.spreads()) is None:
         return ["Do not rely on this recommendation: fewer than two fresh trees have an optimum."]
-    most = max(spread.deviation for spread in spreads[1:])
+    of_weights = spreads[1:]  # The first is that of the objective.
+    most = max(spread.deviation for spread in of_weights)
     # Two weights that trade against each other vary equally. Take the later, whatever the rounding.
-    j = max(k for k, spread in enumerate(spreads[1:]) if spread.deviation >= 0.99 * most)
-    widest, failed = spreads[1 + j], len(sample.objectives) - sample.solved
+    j = max(k for k, spread in enumerate(of_weights) if spread.deviation >= 0.99 * most)
+    widest, failed = of_weights[j], len(sample.objectives) - sample.solved
     weights, finer = found.base.weights, found.finer_tree
     moved = 0.0 if finer is None else np.abs(finer.weights - weights).max()
     if widest.deviation > STEADY or failed:
@@ -130,6 +131,7 @@ def _regret(found: Assessment) -> list[str]:
     losses, others = [], []
     for entry in found.portfolios:
         name = "today's mix" if entry.name == TODAY else f"the {entry.name.lower()}"
+        # First on trees like the case's, and then on plain Monte Carlo ones.
         fresh = [regret for regret in found.regrets if regret.portfolio == entry.name]
         if entry.decisions is None:
             others.append(f"The model does not allow {name}. {entry.obstacle}")
@@ -212,11 +214,12 @@ def _stress(found: Assessment) -> list[str]:
 
 
 def _worst_shock(found: Assessment) -> str:
-    """A sentence on the shock that leaves the least capital, or wealth if capital is withheld."""
+    """A sentence on the worst shock: by the aim's measure, or by wealth if that is withheld."""
     case, today = found.case, found.advice.today
     field = "wealth" if "capital" in today.withheld else case.aim.shock_field
     worst = min(found.stresses, key=lambda stress: getattr(stress.at_once, field)[0])
     shown = {m.field: m for m in case.aim.measures if m.value(worst.at_once) is not None}
+    # Capital / border says the most, where the aim has it.
     measure = shown.get("ratio") or shown.get(field)
     if measure is None:
         return "The model gives no measure of the fund just after a shock."

@@ -30,6 +30,7 @@ from pension_alm.text.formatting import DisplayTable, listed, number, percent, r
 BETTER, WORSE, NOISE, SAME, UNKNOWN = "better", "worse", "within the noise", "the same", "too rare"
 
 _BAD_OUTCOME = 0.05  # the quantile that stands for a bad outcome
+_MORE_IS_BETTER, _LESS_IS_BETTER = 1, -1  # the sign of a change for the better
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ class Finding:
     label: str
     year: int
     contrast: Contrast
-    good: int
-    """1 if more is better, and -1 if less is."""
+    good_sign: int
+    """_MORE_IS_BETTER or _LESS_IS_BETTER."""
     size: float | None = None
     """For an amount of money, the size of the fund. Other figures are shares."""
     money_unit: str = ""
@@ -52,10 +53,12 @@ class Finding:
         difference = self.contrast.difference
         if math.isnan(difference.value):
             return UNKNOWN
-        if self.contrast.sign and self._change(difference.value) != self._change(0):
-            return BETTER if self.contrast.sign == self.good else WORSE
-        unseen = {self._change(difference.low), self._change(difference.high)} == {self._change(0)}
-        return SAME if unseen or self.contrast.sign else NOISE
+        certain = self.contrast.sign != 0
+        if certain and self._shows(difference.value):
+            return BETTER if self.contrast.sign == self.good_sign else WORSE
+        if certain or not (self._shows(difference.low) or self._shows(difference.high)):
+            return SAME
+        return NOISE
 
     def cells(self) -> list[str]:
         """Both figures and their difference, each over its interval, and the verdict."""
@@ -75,13 +78,17 @@ class Finding:
         """The label, to stand in a sentence."""
         return f"the {self.label[0].lower()}{self.label[1:]}"
 
-    def record(self) -> dict[str, Any]:
+    def row(self) -> dict[str, Any]:
         """A row of the table that Python users get."""
         row: dict[str, Any] = {"year": self.year, "measure": self.key}
         estimates = self.contrast.kept, self.contrast.changed, self.contrast.difference
         for name, one in zip(("today", "recommended", "difference"), estimates, strict=True):
             row |= {name: one.value, f"{name}_low": one.low, f"{name}_high": one.high}
         return row | {"verdict": self.verdict}
+
+    def _shows(self, change: float) -> bool:
+        """Whether a change is large enough to show once it is rounded."""
+        return self._change(change) != self._change(0)
 
     def _level(self, value: float) -> str:
         return rough_money(value, self.size) if self.size else percent(value)
@@ -101,6 +108,7 @@ class Comparison:
     contributions: Floats
     """The sponsor's extra contributions, by mix, path and year."""
     method: str
+    """How the mixes are kept, for the reader."""
 
     @property
     def paths(self) -> int:
@@ -125,59 +133,69 @@ class Comparison:
         broken = broken_limit(self.case, weights)
         outside = f"Today's mix is outside the case's limits. {broken} " if broken else ""
         # Readers have just seen the contribution that the program advises. These paths use a rule.
-        sponsor = bool(self.contributions.any()) * (
-            "Suppose that the sponsor instead pays in each year's shortfall, up to its cap. "
-        )
+        sponsor = ""
+        if self.contributions.any():
+            sponsor = (
+                "Suppose that the sponsor instead pays in each year's shortfall, up to its cap. "
+            )
         years = _years(self.at_horizon[0].year)
         return f"{outside}{sponsor}Against keeping today's mix, after {years}:"
 
     def _findings(self, year: int) -> list[Finding]:
         case, both, found = self.case, (self.kept, self.changed), []
 
-        def add(key: str, label: str, contrast: Contrast, good: int) -> None:
-            found.append(Finding(key, label, year, contrast, good))
+        def add(key: str, label: str, contrast: Contrast, good_sign: int) -> None:
+            found.append(Finding(key, label, year, contrast, good_sign))
 
         name, kept, changed = case.aim.ratio.name, self.kept.aim_ratio, self.changed.aim_ratio
-        add("mean_ratio", f"Average {name}", of_means(kept[year], changed[year]), 1)
+        add("mean_ratio", f"Average {name}", of_means(kept[year], changed[year]), _MORE_IS_BETTER)
         bad = of_quantiles(kept[year], changed[year], _BAD_OUTCOME)
-        add("bad_ratio", f"{name.capitalize()} in a bad outcome (1 in 20)", bad, 1)
+        add("bad_ratio", f"{name.capitalize()} in a bad outcome (1 in 20)", bad, _MORE_IS_BETTER)
         if not np.isnan([at.shortfall[year] for at in both]).any():
             short = [at.is_short[year] for at in both]
             depths = [at.shortfall_depth[year] for at in both]
-            add("shortfall_chance", "Chance of a shortfall", of_chances(*short), -1)
-            add("shortfall_depth", "Average depth of a shortfall", of_depths(*depths), -1)
+            add("shortfall_chance", "Chance of a shortfall", of_chances(*short), _LESS_IS_BETTER)
+            add(
+                "shortfall_depth",
+                "Average depth of a shortfall",
+                of_depths(*depths),
+                _LESS_IS_BETTER,
+            )
         if min(at.zone[1:].min() for at in both) >= 0:  # The model has zones, and gives them.
             ruined = [(at.zone[1 : year + 1] == ZONES.index("bankrupt")).any(axis=0) for at in both]
-            add("ruin_chance", "Chance of bankruptcy by then", of_chances(*ruined), -1)
+            add("ruin_chance", "Chance of bankruptcy by then", of_chances(*ruined), _LESS_IS_BETTER)
         if case.has_sponsor:
             paid = of_means(*self.contributions[:, :, :year].sum(axis=2))
             label, size = "Average sum of extra contributions", case.fund.reserves
             found.append(
-                Finding("contributions", label, year, paid, -1, size, case.fund.money_unit)
+                Finding(
+                    "contributions", label, year, paid, _LESS_IS_BETTER, size, case.fund.money_unit
+                )
             )
         return found
 
 
-_MADE: WeakKeyDictionary[Solved, Comparison | str] = WeakKeyDictionary()
+_COMPARED: WeakKeyDictionary[Solved, Comparison | str] = WeakKeyDictionary()
 
 
 def compare(solved: Solved, advice: Advice) -> Comparison | str:
     """A run's comparison, or the reason why it has none. It is worked out once for each run."""
-    if solved not in _MADE:
+    if solved not in _COMPARED:
         mixes = {"kept": advice.today, "changed": advice.planned}
         holdings = {name: at.holdings[0] for name, at in mixes.items()}
         try:
             found = outlook(solved.case, solved.formulation, holdings)
         except InputError as error:
-            _MADE[solved] = str(error)
+            _COMPARED[solved] = str(error)
         else:
+            # For each mix, from path and year to year and path.
             kept, changed = (
                 found.positions.mapped(lambda x, k=k: x[k].swapaxes(0, 1)) for k in (0, 1)
             )
-            _MADE[solved] = Comparison(
+            _COMPARED[solved] = Comparison(
                 solved.case, kept, changed, found.contributions, found.method
             )
-    return _MADE[solved]
+    return _COMPARED[solved]
 
 
 def findings_table(rows: list[Finding]) -> DisplayTable:
@@ -208,6 +226,7 @@ def _years(count: int) -> str:
 
 
 def _over_interval(one: Estimate, show: Any, unit: str = "") -> str:
+    """A cell with the estimate, and its interval on a second line."""
     if math.isnan(one.value):
         return "-"
     low, high = show(one.low), show(one.high)

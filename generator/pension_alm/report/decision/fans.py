@@ -17,7 +17,7 @@ _BANDS = {0.05: 0.18, 0.25: 0.3}  # the share of the paths beyond each edge, and
 def fans(case: Case, kept: Positions, changed: Positions) -> Figure:
     """A fan for each mix on one scale, and the chance of a shortfall under both."""
     with_chances = not np.isnan([kept.shortfall, changed.shortfall]).any()
-    figure, grid = panels(1, 2 + with_chances, height=3.7)
+    figure, grid = panels(1, 3 if with_chances else 2, height=3.7)
     years = case.fund.valuation_year + np.arange(len(kept.wealth))
     aim = case.aim
     grid[1].sharey(grid[0])

@@ -29,14 +29,14 @@ def limits_table(advice: Advice, binding: Sequence[Binding]) -> DisplayTable:
 
 def variables_table(advice: Advice, records: Sequence[OwnVariable]) -> DisplayTable:
     """Each variable's mean, and under it the range over the stage's nodes."""
-    largest: dict[str, float] = {}
+    largest: dict[str, float] = {}  # by variable, so that all its entries are rounded alike
     for one in records:
         name = one.variable.partition("[")[0]
         largest[name] = max(largest.get(name, 0), abs(one.lowest), abs(one.highest))
 
     def cell(one: OwnVariable) -> str:
         size = largest[one.variable.partition("[")[0]]
-        mean, low, high = (_digits(x, size) for x in (one.mean, one.lowest, one.highest))
+        mean, low, high = (_rounded(x, size) for x in (one.mean, one.lowest, one.highest))
         return mean if low == high else f"{mean}\n{low} to {high}"
 
     return _by_stage(advice, "Variable", [(one.variable, one) for one in records], cell)
@@ -58,6 +58,7 @@ def constraints_table(advice: Advice, records: Sequence[OwnConstraint]) -> Displ
 def _by_stage(
     advice: Advice, title: str, records: Sequence[tuple[str, Any]], cell: Callable[[Any], str]
 ) -> DisplayTable:
+    """A row for each name, and a column for each stage at which some record has a cell."""
     labels = dict(enumerate(_dates(advice))) | {None: "Whole tree"}
     cells: dict[str, dict[int | None, str]] = {}
     for name, record in records:
@@ -79,6 +80,6 @@ def _dates(advice: Advice) -> list[str]:
     return ["Today", *(f"Year {plain(round(years, 2))}" for years in advice.years[1:])]
 
 
-def _digits(value: float, size: float) -> str:
+def _rounded(value: float, size: float) -> str:
     """The value, rounded at the fifth digit of `size` so that a solver's noise does not show."""
     return rough_money(value, max(size, 0.01), digits=5)

@@ -7,9 +7,10 @@ from pension_alm.base.arrays import Floats
 from pension_alm.text.formatting import DisplayTable, listed, percent, rough_money
 
 _MOST_NAMED = 3
-_SMALLEST = 5e-4
+_SMALLEST_TRADE = 5e-4
 """The share of the fund below which a trade is not worth a mention."""
 _SMALLEST_PAYMENT = 5e-5
+"""The same for a payment, as a share of the reserves."""
 
 
 def trade_table(advice: Advice) -> DisplayTable:
@@ -32,22 +33,24 @@ def trade_table(advice: Advice) -> DisplayTable:
 def trade_sentences(advice: Advice) -> list[str]:
     """The largest purchases and sales, and the payment that goes with them."""
     fund = advice.case.fund
-    trades = advice.trades * [asset.traded for asset in advice.case.assets]
-    smallest = _SMALLEST * advice.planned.holdings[0].sum()
+    trades = np.where([asset.traded for asset in advice.case.assets], advice.trades, 0.0)
+    smallest = _SMALLEST_TRADE * advice.planned.holdings[0].sum()
 
-    def side(verb: str, amounts: Floats) -> str:
+    def sentence(verb: str, amounts: Floats) -> str:
         order = [j for j in np.argsort(-amounts, kind="stable") if amounts[j] > smallest]
+        # One class more is named sooner than called "1 other classes".
         named = order if len(order) <= _MOST_NAMED + 1 else order[:_MOST_NAMED]
         parts = [(amounts[j], advice.case.asset_names[j]) for j in named]
         if rest := order[len(named) :]:
             parts.append((amounts[rest].sum(), f"{len(rest)} other classes"))
+        units = [f"{fund.money_unit} ", *[""] * len(parts)]  # Only the first amount has the unit.
         texts = [
-            f"{rough_money(amount, fund.reserves)} {'' if k else fund.money_unit + ' '}of {name}"
-            for k, (amount, name) in enumerate(parts)
+            f"{rough_money(amount, fund.reserves)} {unit}of {name}"
+            for (amount, name), unit in zip(parts, units, strict=False)
         ]
         return f"{verb} {listed(texts)}." if texts else ""
 
-    sentences = [*filter(None, (side("Buy", trades), side("Sell", -trades)))]
+    sentences = [*filter(None, (sentence("Buy", trades), sentence("Sell", -trades)))]
     sentences = sentences or ["Keep today's holdings: the model finds no trade worth making."]
     if (payment := advice.planned.payment[0]) > _SMALLEST_PAYMENT * fund.reserves:
         amount = f"{rough_money(payment, fund.reserves)} {fund.money_unit} a year"

@@ -1,4 +1,4 @@
-"""The page of a walk through history: solvency and weights through time."""
+"""The page of a walk through history: the fund's ratio and its weights through time."""
 
 from collections.abc import Sequence
 
@@ -10,16 +10,16 @@ from pension_alm.report.charts import BLUE, GREEN, GREY, ORANGE, RED, chart, pan
 from pension_alm.report.history.summary import ONE_SAMPLE, summary_table
 from pension_alm.report.page import render_page
 from pension_alm.studies.backtest.rules import TodaysMix
-from pension_alm.studies.history.result import Walked, yearly_returns
+from pension_alm.studies.history.result import WalkResult, yearly_returns
 
-_KEPT = TodaysMix.names[0]
+_TODAYS_MIX = TodaysMix.names[0]
 
 
-def history_page(walked: Walked, cautions: Sequence[str]) -> str:
+def history_page(walked: WalkResult, cautions: Sequence[str]) -> str:
     """The whole report as one self-contained page."""
     plan, main = walked.plan, walked.tables.featured[0]
     ratios = dict(zip(plan.names, walked.ratios.T, strict=True))
-    rules = walked.ratios[-1, len(plan.followed_names) :]
+    final_of_rules = walked.ratios[-1, len(plan.followed_names) :]
     return render_page(
         "history.html.j2",
         case=walked.walk.cases[0],
@@ -31,9 +31,9 @@ def history_page(walked: Walked, cautions: Sequence[str]) -> str:
         summary=summary_table(walked.tables.strategies),
         main=main,
         ratio=ratios[main],
-        kept=ratios.get(_KEPT),
-        rules=len(rules),
-        rules_ahead=int((rules > ratios[main][-1]).sum()),
+        kept=ratios.get(_TODAYS_MIX),
+        rules=len(final_of_rules),
+        rules_ahead=int((final_of_rules > ratios[main][-1]).sum()),
         returns=yearly_returns(walked.walk),
         ratio_chart=_ratios(walked),
         weight_chart=_weights(walked),
@@ -41,7 +41,7 @@ def history_page(walked: Walked, cautions: Sequence[str]) -> str:
 
 
 @chart
-def _ratios(walked: Walked) -> Figure:
+def _ratios(walked: WalkResult) -> Figure:
     plan, main = walked.plan, walked.tables.featured[0]
     figure, (axes,) = panels(height=4.4)
     dates, followed = [*walked.years, walked.years[-1] + 1], len(plan.followed_names)
@@ -50,7 +50,7 @@ def _ratios(walked: Walked) -> Figure:
         axes.fill_between(dates, low, high, color=GREY, alpha=0.2, lw=0, label="80% of the rules")
         axes.plot(dates, middle, color=GREY, linestyle="--", lw=1, label="Their median")
     for name, ratio in zip(plan.followed_names, walked.ratios.T, strict=False):
-        if name in (main, _KEPT):
+        if name in (main, _TODAYS_MIX):
             axes.plot(
                 dates, ratio, color=BLUE if name == main else ORANGE, lw=2, label=name, zorder=3
             )
@@ -69,9 +69,9 @@ def _ratios(walked: Walked) -> Figure:
 
 
 @chart
-def _weights(walked: Walked) -> Figure:
+def _weights(walked: WalkResult) -> Figure:
     names, assets = walked.plan.followed_names, walked.plan.case.asset_names
-    names = [name for name in names if name != _KEPT] + [_KEPT] * (_KEPT in names)
+    names = sorted(names, key=lambda name: name == _TODAYS_MIX)  # Today's mix comes last.
     figure, grid = charts.some_panels(len(names), min(len(names), 3), row_height=2.4, share_y=True)
     figure.set_figheight(figure.get_figheight() + 0.6)  # for the legend
     fills = charts.colours(len(assets))

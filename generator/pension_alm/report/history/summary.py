@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pension_alm.base.cautions import INFO, Caution
-from pension_alm.studies.backtest.tables import Row, aim_of
+from pension_alm.studies.backtest.tables import Row, aim_of, is_rule
 from pension_alm.text.formatting import percent
 
 ONE_SAMPLE = Caution(
@@ -19,8 +19,8 @@ def summary_table(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     """The named strategies, and of each kind of rule the worst, the median and the best."""
     aim = aim_of(rows[0])
     final = aim.ratio.mean_column
-    shown = [(row["strategy"], row) for row in rows if row["cash"] is None]
-    for kind in dict.fromkeys(row["kind"] for row in rows if row["cash"] is not None):
+    shown = [(row["strategy"], row) for row in rows if not is_rule(row)]
+    for kind in dict.fromkeys(row["kind"] for row in rows if is_rule(row)):
         ranked = sorted((row for row in rows if row["kind"] == kind), key=lambda x: x[final])
         picks = {"worst": 0, "median": (len(ranked) - 1) // 2, "best": -1}
         shown += [

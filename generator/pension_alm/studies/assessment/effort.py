@@ -10,7 +10,8 @@ _FEWEST_TREES = 5
 _FEWEST_RULES = 3
 
 _LARGE = 60_000
-"""A tree's size is its nodes times its asset classes. The paper's tree has the size 14,000."""
+"""The size above which work is cut. A tree's size is its nodes times its asset classes, which is
+14,000 for the paper's."""
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ class MeanPlanning:
     throughout: float
     """The objective on the tree if the fund plans on means anew at every decision node."""
     weights: Floats | None
+    """Today's weights in the plan for the mean future."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,13 @@ def mean_planning(problem: Problem, tree: Tree) -> MeanPlanning:
     if isinstance(plan, Failure):
         return MeanPlanning(math.nan, math.nan, math.nan, None)
     decisions = plan.decisions()
-    today_only = problem.following(decisions).value(tree)
+    today_only = problem.with_decisions(decisions).value(tree)
     for stage in range(1, tree.stages):
-        revised = problem.following(decisions).attempt(mean_after(tree, stage))
+        revised = problem.with_decisions(decisions).attempt(mean_after(tree, stage))
         if isinstance(revised, Failure):
             return MeanPlanning(plan.objective, today_only, math.nan, plan.weights)
         decisions = revised.decisions(stage)
-    throughout = problem.following(decisions).value(tree)
+    throughout = problem.with_decisions(decisions).value(tree)
     return MeanPlanning(plan.objective, today_only, throughout, plan.weights)
 
 
@@ -78,7 +79,7 @@ def foresight(
         leaves = rng.choice(leaves, most_paths, p=probability)
     paths = [single_path(tree, leaf) for leaf in leaves.tolist()]
     tasks = [paths[k : k + _PATHS_A_TASK] for k in range(0, len(paths), _PATHS_A_TASK)]
-    values = np.concatenate(workers.map(partial(_values, problem), tasks, "Foresight", progress))
+    values = np.concatenate(workers.map(partial(_optima, problem), tasks, "Foresight", progress))
     if sampled:
         estimate = spread(values)
         figures = estimate.mean, estimate.mean_low, estimate.mean_high
@@ -87,5 +88,5 @@ def foresight(
     return Foresight(*figures, len(paths), sampled, int(np.isnan(values).sum()))
 
 
-def _values(problem: Problem, paths: list[Tree]) -> list[float]:
+def _optima(problem: Problem, paths: list[Tree]) -> list[float]:
     return [problem.value(path) for path in paths]

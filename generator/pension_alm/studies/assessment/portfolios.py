@@ -8,7 +8,7 @@ import numpy as np
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.studies.assessment.problem import Decisions, Failure, Problem, Solved
+from pension_alm.studies.assessment.problem import Decisions, Failure, Problem, SolvedTree
 from pension_alm.studies.binding import broken_limit
 
 RECOMMENDED, TODAY, PROPOSAL = "Recommendation", "Today's mix", "Proposal"
@@ -42,7 +42,7 @@ def check_proposal(case: Case, proposal: Mapping[str, float]) -> None:
             )
 
 
-def _check_total(case: Case, proposal: Mapping[str, float], base: Solved) -> None:
+def _check_total(case: Case, proposal: Mapping[str, float], base: SolvedTree) -> None:
     """Refuse shares that do not add up with the loans, whose share the model's solution gives."""
     shares = zip(case.assets, base.weights.tolist(), strict=True)
     loans = {asset.name: share for asset, share in shares if not asset.traded}
@@ -66,7 +66,7 @@ def _check_total(case: Case, proposal: Mapping[str, float], base: Solved) -> Non
 
 
 def portfolios(
-    problem: Problem, base: Solved, proposal: Mapping[str, float] | None
+    problem: Problem, base: SolvedTree, proposal: Mapping[str, float] | None
 ) -> list[Portfolio]:
     """The portfolios to compare. What a mix leaves open, the model chooses on the case's tree."""
     traded = [asset for asset in problem.case.assets if asset.traded]
@@ -78,14 +78,16 @@ def portfolios(
     return [Portfolio(RECOMMENDED, base.decisions(), 0.0), *found]
 
 
-def _completed(problem: Problem, base: Solved, name: str, mix: dict[str, float]) -> Portfolio:
+def _completed(problem: Problem, base: SolvedTree, name: str, mix: dict[str, float]) -> Portfolio:
+    """Solve with the mix fixed today. A partial mix is shares of wealth; a whole one, amounts in
+    any unit."""
     case = problem.case
     if len(mix) < sum(asset.traded for asset in case.assets):
-        fixed, weights = problem.holding(mix, list(case.asset_names)), mix
+        fixed, weights = problem.with_shares(mix, list(case.asset_names)), mix
     elif (total := sum(mix.values())) > 0:
         # Only the proportions count, and the largest holding follows from the others.
         largest = max(mix, key=mix.__getitem__)
-        fixed = problem.holding({j: mix[j] / total for j in mix if j != largest}, list(mix))
+        fixed = problem.with_shares({j: mix[j] / total for j in mix if j != largest}, list(mix))
         traded = base.weights[[asset.traded for asset in case.assets]].sum()
         weights = {j: traded * mix[j] / total for j in mix}
     else:

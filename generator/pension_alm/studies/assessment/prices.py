@@ -13,8 +13,8 @@ from pension_alm.base.arrays import Floats
 from pension_alm.base.progress import Progress, silent
 from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
-from pension_alm.studies.assessment.problem import Problem, Solved
-from pension_alm.studies.binding import Limit, case_limits
+from pension_alm.studies.assessment.problem import Problem, SolvedTree
+from pension_alm.studies.binding import CaseLimit, case_limits
 from pension_alm.studies.setting import edited
 from pension_alm.studies.workers import Workers
 
@@ -55,7 +55,7 @@ class RulePrice:
 
 @dataclass(frozen=True)
 class OwnPrice:
-    """A constraint that the modeler added."""
+    """The price of a constraint that the modeler added."""
 
     constraint: str
     rows: int
@@ -64,7 +64,7 @@ class OwnPrice:
     dearest_row: str
 
 
-def worth_of_money(problem: Problem, base: Solved) -> float:
+def worth_of_money(problem: Problem, base: SolvedTree) -> float:
     """The objective's gain for each unit of money received today; NaN if it gains nothing."""
     extra, cash_flow = _EXTRA_CASH * base.tree.reserves[0], base.tree.cash_flow.copy()
     cash_flow[0] += extra
@@ -75,7 +75,7 @@ def worth_of_money(problem: Problem, base: Solved) -> float:
 def rule_prices(
     problem: Problem,
     advice: Advice,
-    base: Solved,
+    base: SolvedTree,
     workers: Workers,
     progress: Progress = silent,
     most_solves: int | None = None,
@@ -85,20 +85,26 @@ def rule_prices(
     Each is also loosened and solved again: always if it has no shadow price, and otherwise if it
     is among the `most_solves` most costly.
     """
-    prices = [p for p in shadow_prices(problem, advice, base) if not p.gain <= _noise(base)]
-    priced = sorted((p for p in prices if not math.isnan(p.gain)), key=_best_gain, reverse=True)
-    priced = [price for price in priced if _admitted(price)][:most_solves]
-    chosen = priced + [p for p in prices if math.isnan(p.gain) and _admitted(p)]
+    # A price of NaN is unknown, so that rule may bind too.
+    prices = [
+        price
+        for price in shadow_prices(problem, advice, base)
+        if math.isnan(price.gain) or price.gain > _noise(base)
+    ]
+    admitted = [price for price in prices if _admitted(price)]
+    known = [price for price in admitted if not math.isnan(price.gain)]
+    unknown = [price for price in admitted if math.isnan(price.gain)]
+    chosen = sorted(known, key=_known_gain, reverse=True)[:most_solves] + unknown
     values = workers.map(
         partial(_looser_value, problem, base.tree), chosen, "Looser rules", progress
     )
     gains = {id(price): value - base.objective for price, value in zip(chosen, values, strict=True)}
     solved = [replace(price, gain_solved=gains.get(id(price), math.nan)) for price in prices]
-    binding = [price for price in solved if _best_gain(price) > _noise(base)]
-    return sorted(binding, key=_best_gain, reverse=True)
+    binding = [price for price in solved if _known_gain(price) > _noise(base)]
+    return sorted(binding, key=_known_gain, reverse=True)
 
 
-def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[RulePrice]:
+def shadow_prices(problem: Problem, advice: Advice, base: SolvedTree) -> Iterator[RulePrice]:
     """Each rule's price from the duals, by the envelope theorem.
 
     A key such as max_weight multiplies an amount, such as the wealth. Its price is the sum over
@@ -108,7 +114,7 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
     reworded = problem.formulation.edited_names(case)
     decided = slice(tree.decision_nodes)
 
-    def priced(limit: Limit, step: float, amounts: Floats) -> RulePrice:
+    def priced(limit: CaseLimit, step: float, amounts: Floats) -> RulePrice:
         prices, gain, today = limit.prices(tree, duals), math.nan, math.nan
         if prices is not None:
             gains = abs(step) * prices[decided] * amounts[decided]
@@ -123,11 +129,11 @@ def shadow_prices(problem: Problem, advice: Advice, base: Solved) -> Iterator[Ru
         years = 1 if limit.key.endswith("weight") else periods(tree, case.fund.trading_period)
         yield priced(limit, -_STEP if limit.key == "min_weight" else _STEP, at.wealth * years)
     for rule in case.aim.rules(at):
-        limit = Limit(rule.section, None, rule.key, rule.value, rule.constraint, rule.label)
+        limit = CaseLimit(rule.section, None, rule.key, rule.value, rule.constraint, rule.label)
         yield priced(limit, rule.step, rule.amounts)
 
 
-def own_prices(problem: Problem, base: Solved) -> list[OwnPrice]:
+def own_prices(problem: Problem, base: SolvedTree) -> list[OwnPrice]:
     """The constraints that the shipped model does not have, and that bind."""
     own = problem.formulation.own_names(problem.case)
     # A row may be a ratio or an amount of money. Money gives the smaller prices, so assume that.
@@ -162,9 +168,11 @@ def _looser_value(problem: Problem, tree: Tree, price: RulePrice) -> float:
     return replace(problem, case=loosened(problem.case, price)).value(tree)
 
 
-def _best_gain(price: RulePrice) -> float:
+def _known_gain(price: RulePrice) -> float:
+    """The gain by the shadow price, or else by solving again."""
     return price.gain_solved if math.isnan(price.gain) else price.gain
 
 
-def _noise(base: Solved) -> float:
+def _noise(base: SolvedTree) -> float:
+    """The largest gain that may be the solver's rounding."""
     return NEGLIGIBLE * max(1.0, abs(base.objective))

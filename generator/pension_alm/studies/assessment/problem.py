@@ -73,7 +73,7 @@ class Decisions:
 
 
 @record
-class Solved:
+class SolvedTree:
     """A tree with its optimal solution."""
 
     tree: Tree
@@ -113,7 +113,7 @@ class Problem:
     engine: Engine
     minimises: bool = False
 
-    def oriented(self, tree: Tree) -> Self:
+    def with_direction(self, tree: Tree) -> Self:
         """The problem with `minimises` set from its model."""
         kinds = (statement.kind for statement in statements(self.formulation.model.text))
         words = [kind for kind in kinds if kind in ("minimize", "maximize")]
@@ -124,7 +124,7 @@ class Problem:
         except TranslationError:  # A model for AMPL alone. Its last objective is taken to count.
             return replace(self, minimises=words[-1] == "minimize")
 
-    def solve(self, tree: Tree) -> Solved:
+    def solve(self, tree: Tree) -> SolvedTree:
         """The solution with its duals, or a SolveError."""
         outcome, stated = limits.solve(self.case, tree, self.formulation, self.engine, details=True)
         outcome.require_optimal("The case")
@@ -132,7 +132,7 @@ class Problem:
 
     def attempt(
         self, tree: Tree | Callable[[], Tree], *, explain: bool = False
-    ) -> Solved | Failure:
+    ) -> SolvedTree | Failure:
         """The solution, or why there is none. `explain` names the constraints in conflict."""
         try:
             tree = tree() if callable(tree) else tree
@@ -147,7 +147,7 @@ class Problem:
             return self._solved(tree, outcome)
         return Failure(_reason(self.case, outcome))
 
-    def advice(self, solved: Solved, cautions: Sequence[Caution] = ()) -> Advice:
+    def advice(self, solved: SolvedTree, cautions: Sequence[Caution] = ()) -> Advice:
         """A solution's measures at every node, by the model's own constraints."""
         stated = replace(self.formulation, easing=solved.easing)
         outcome = solved.outcome
@@ -158,9 +158,9 @@ class Problem:
     def value(self, tree: Tree) -> float:
         """The optimal objective, or NaN if there is none."""
         solved = self.attempt(tree)
-        return solved.objective if isinstance(solved, Solved) else np.nan
+        return solved.objective if isinstance(solved, SolvedTree) else np.nan
 
-    def following(self, decisions: Decisions) -> Self:
+    def with_decisions(self, decisions: Decisions) -> Self:
         """The problem with the holdings and payments of its first nodes given."""
         nodes, assets = np.arange(len(decisions.holdings)), np.array(self.case.asset_names, object)
         index = nodes.repeat(len(assets)), np.tile(assets, len(nodes))
@@ -171,12 +171,12 @@ class Problem:
             parameter_statement("assess_hold", Indexed(index, decisions.holdings.ravel())),
         ]
         if decisions.payment is None:
-            return self._with(_FIX_HOLDINGS, data)
+            return self._extended(_FIX_HOLDINGS, data)
         data.append(parameter_statement("assess_payment", Indexed((nodes,), decisions.payment)))
         payment = _FIX_PAYMENT.replace("PAYMENT", self.case.aim.payment.variable)
-        return self._with(_FIX_HOLDINGS + payment, data)
+        return self._extended(_FIX_HOLDINGS + payment, data)
 
-    def holding(self, shares: dict[str, float], pool: list[str]) -> Self:
+    def with_shares(self, shares: dict[str, float], pool: list[str]) -> Self:
         """The problem with today's holdings of some assets given as shares of a pool of assets."""
         if not shares:
             return self
@@ -186,21 +186,22 @@ class Problem:
             set_statement("ASSESS_POOL", np.array(pool, object)),
             parameter_statement("assess_share", Indexed((named,), np.array([*shares.values()]))),
         ]
-        return self._with(_FIX_SHARES, data)
+        return self._extended(_FIX_SHARES, data)
 
-    def _with(self, declarations: str, data: list[str]) -> Self:
+    def _extended(self, declarations: str, data: list[str]) -> Self:
         return replace(self, formulation=self.formulation.extended(declarations, "\n".join(data)))
 
-    def _solved(self, tree: Tree, outcome: Outcome) -> Solved:
+    def _solved(self, tree: Tree, outcome: Outcome) -> SolvedTree:
         assert outcome.objective is not None
         values = outcome.variables
         pays = self.case.aim.payment.variable in values
         payment = payments_of(self.case, tree, values) if pays else None
         plan = Decisions(holdings_of(tree, values), payment)
-        return Solved(tree, outcome, outcome.objective * (-1 if self.minimises else 1), plan)
+        return SolvedTree(tree, outcome, outcome.objective * (-1 if self.minimises else 1), plan)
 
 
 def _reason(case: Case, outcome: Outcome) -> str:
+    """Why there is no optimum, naming the constraints in conflict that a reader can act on."""
     if outcome.status is not Status.INFEASIBLE:
         return f"The solver found no optimum ({outcome.status})."
     rules = [

@@ -14,7 +14,7 @@ from pension_alm.case import Case
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.assessment.portfolios import Portfolio
-from pension_alm.studies.assessment.problem import Decisions, Problem, Solved
+from pension_alm.studies.assessment.problem import Decisions, Problem, SolvedTree
 from pension_alm.studies.intervals import Spread, spread, upper_bound
 from pension_alm.studies.setting import edited
 from pension_alm.studies.workers import Workers
@@ -81,14 +81,16 @@ def replicate(
     progress: Progress = silent,
     plain_too: bool = True,
 ) -> list[Replications]:
-    """Solve `count` trees of each kind, free and with each first stage."""
+    """Solve `count` trees of each kind: as they are, and with each portfolio fixed today."""
     settings = problem.case.tree
     plain = settings.sampling == "monte-carlo" and not settings.match_moments
-    kinds = [PLAIN] if plain else [LIKE_THE_CASE, PLAIN][: 1 + plain_too]
+    kinds = [PLAIN] if plain else [LIKE_THE_CASE]
+    if plain_too and not plain:
+        kinds.append(PLAIN)
     first_stages = [entry.decisions for entry in compared if entry.decisions is not None]
     tasks = [(kind, number) for kind in kinds for number in range(count)]
     rows = workers.map(partial(_replicate, problem, first_stages), tasks, "Fresh trees", progress)
-    split = 1 + len(problem.case.assets)
+    split = 1 + len(problem.case.assets)  # A row has the optimum, the weights and then the losses.
     return [
         Replications(kind, table[:, 0], table[:, 1:split], table[:, split:])
         for kind, table in zip(kinds, np.reshape(rows, (len(kinds), count, -1)), strict=True)
@@ -100,9 +102,8 @@ def regrets(compared: Sequence[Portfolio], samples: Sequence[Replications]) -> l
     names = [entry.name for entry in compared if entry.decisions is not None]
     found = []
     for sample in samples:
-        for name, losses in zip(
-            names, sample.losses[np.isfinite(sample.objectives)].T, strict=True
-        ):
+        by_portfolio = sample.losses[np.isfinite(sample.objectives)].T
+        for name, losses in zip(names, by_portfolio, strict=True):
             failures, figures = int(np.isnan(losses).sum()), (math.nan,) * 3
             if len(losses) > 1 and not failures:
                 figures = float(losses.mean()), upper_bound(losses), float(losses.max())
@@ -118,7 +119,7 @@ def finer_tree(problem: Problem) -> FinerTree | None:
         return None
     case = edited(problem.case, "tree", branching=wider)
     solved = replace(problem, case=case).attempt(lambda: generate_tree(case))
-    if not isinstance(solved, Solved):
+    if not isinstance(solved, SolvedTree):
         return None
     return FinerTree(wider, solved.objective, solved.weights)
 
@@ -133,8 +134,8 @@ def fresh_tree(case: Case, kind: str, number: int) -> Tree:
 def _replicate(problem: Problem, first_stages: list[Decisions], task: tuple[str, int]) -> Floats:
     """One row: the optimum, the weights and the losses."""
     solved = problem.attempt(lambda: fresh_tree(problem.case, *task))
-    if not isinstance(solved, Solved):
+    if not isinstance(solved, SolvedTree):
         return np.full(1 + len(problem.case.assets) + len(first_stages), np.nan)
-    values = np.array([problem.following(first).value(solved.tree) for first in first_stages])
+    values = np.array([problem.with_decisions(first).value(solved.tree) for first in first_stages])
     losses = (solved.objective - values).clip(min=0)  # Only rounding is below 0.
     return np.concatenate([[solved.objective], solved.weights, losses])

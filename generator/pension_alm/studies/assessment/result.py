@@ -16,7 +16,7 @@ from pension_alm.studies.assessment.approximation import StageGap, cap_breaches
 from pension_alm.studies.assessment.information import Foresight, MeanPlanning
 from pension_alm.studies.assessment.portfolios import Portfolio
 from pension_alm.studies.assessment.prices import OwnPrice, RulePrice
-from pension_alm.studies.assessment.problem import Solved
+from pension_alm.studies.assessment.problem import SolvedTree
 from pension_alm.studies.assessment.replication import FinerTree, Regret, Replications
 from pension_alm.studies.assessment.stress import Stressed
 
@@ -29,7 +29,7 @@ class Assessment:
 
     case: Case
     cautions: list[Caution]
-    base: Solved
+    base: SolvedTree
     """The case on its own tree, as `solve` finds it."""
     advice: Advice
     """The fund's measures along that solution."""
@@ -47,6 +47,7 @@ class Assessment:
     stresses: list[Stressed]
     health: list[StageHealth]
     gaps: list[StageGap]
+    """Between the model's border and the statutory one. Empty if there is no such border."""
 
     @property
     def vss_today(self) -> float:
@@ -82,13 +83,13 @@ def _tables(found: Assessment) -> dict[str, list[Row]]:
         "stability": _stability(found),
         "trees": _trees(found),
         "portfolios": _portfolios(found),
-        "regret": [_priced(found, asdict(r), "mean", "bound", "worst") for r in found.regrets],
+        "regret": [_with_money(found, asdict(r), "mean", "bound", "worst") for r in found.regrets],
         "information": _information(found),
         "shadow_prices": [
-            _priced(found, asdict(price), "gain", "gain_today", "gain_solved")
+            _with_money(found, asdict(price), "gain", "gain_today", "gain_solved")
             for price in found.rule_prices
         ],
-        "own_constraints": [_priced(found, asdict(own), "price") for own in found.own_prices],
+        "own_constraints": [_with_money(found, asdict(own), "price") for own in found.own_prices],
         "stress": _stresses(found),
         "tree_health": [_health(stage) for stage in found.health],
         "approximation": [asdict(gap) for gap in found.gaps],
@@ -124,7 +125,7 @@ def _trees(found: Assessment) -> list[Row]:
 def _portfolios(found: Assessment) -> list[Row]:
     rows = []
     for entry in found.portfolios:
-        row = _priced(found, {"portfolio": entry.name, "loss": entry.loss}, "loss")
+        row = _with_money(found, {"portfolio": entry.name, "loss": entry.loss}, "loss")
         if (first := entry.decisions) is not None:
             row |= _weights(found, first.weights)
             name = found.case.aim.payment.column
@@ -147,7 +148,7 @@ def _information(found: Assessment) -> list[Row]:
         {"quantity": "mean_planning_today", "value": plan.today_only},
         {"quantity": "mean_planning_throughout", "value": plan.throughout},
         {"quantity": "wait_and_see", "value": sight.value, "low": sight.low, "high": sight.high},
-        *(_priced(found, row, "value") for row in differences),
+        *(_with_money(found, row, "value") for row in differences),
     ]
 
 
@@ -172,7 +173,8 @@ def _weights(found: Assessment, weights: Any) -> Row:
     return {f"weight_{name}": w for name, w in zip(found.case.asset_names, weights, strict=True)}
 
 
-def _priced(found: Assessment, row: Row, *keys: str) -> Row:
+def _with_money(found: Assessment, row: Row, *keys: str) -> Row:
+    """The row with a column in money for each of these, which are in units of the objective."""
     return row | {f"{key}_money": row[key] / found.worth_of_money for key in keys}
 
 
@@ -183,4 +185,5 @@ def _health(stage: StageHealth) -> Row:
 
 
 def _at_least_zero(loss: float) -> float:
+    """A loss against the optimum is below 0 only by rounding."""
     return loss if math.isnan(loss) else max(0.0, loss)

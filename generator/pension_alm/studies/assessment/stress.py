@@ -12,7 +12,7 @@ from pension_alm.markets import Stress
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.stress import shocked
 from pension_alm.scenarios.tree import Tree
-from pension_alm.studies.assessment.problem import Decisions, Failure, Problem, Solved
+from pension_alm.studies.assessment.problem import Decisions, Failure, Problem, SolvedTree
 from pension_alm.studies.workers import Workers
 
 
@@ -39,11 +39,12 @@ def stress_tests(
 
 
 def _stressed(problem: Problem, before: Tree, stress: Stress) -> Stressed:
+    """One shock. `before` is the tree without it."""
     case = shocked(problem.case, stress)
     revalued = case.fund.reserves / problem.case.fund.reserves
     # Today's position depends on the root alone, so the old tree serves where there is no new one.
     tree = replace(before, reserves=before.reserves * revalued)
-    solved: Solved | Failure
+    solved: SolvedTree | Failure
     if case.tree.file is not None and (stress.yields or stress.equity_return or stress.inflation):
         solved = Failure("The shock changes future returns, which a tree from a file cannot show.")
     else:

@@ -8,13 +8,13 @@ import numpy as np
 from pension_alm.accounts import Ledger, chains, withheld_cautions
 from pension_alm.base.cautions import WARNING, Caution
 from pension_alm.limits.misses import misses_along_paths
-from pension_alm.studies.backtest.plan import Plan
+from pension_alm.studies.backtest.plan import BacktestPlan
 from pension_alm.studies.backtest.store import PathRecord
 from pension_alm.studies.backtest.tables import Tables
 
 
 def backtest_cautions(
-    plan: Plan, records: Sequence[PathRecord], tables: Tables
+    plan: BacktestPlan, records: Sequence[PathRecord], tables: Tables
 ) -> tuple[list[Caution], dict[str, Any]]:
     """Those on fallbacks, missed limits and withheld measures; and figures for summary.json."""
     cautions = []
@@ -29,13 +29,15 @@ def backtest_cautions(
                 f"{years:,} years, so their results are partly those of the fallback.",
             )
         )
-    held, formulation = np.array([x.holdings for x in records]), plan.program.solver.formulation
+    formulation = plan.program.solver.formulation
+    held = np.array([one.holdings for one in records])  # by path, year, strategy and asset
     for k, name in enumerate(plan.program.names):
         missed = misses_along_paths(plan.case, formulation, held[:, :, k], name)
         cautions += [Caution("limit-missed", WARNING, text) for text in missed.sentences]
         if found := missed.facts():
             facts.setdefault("missed_limits", {})[name] = found["missed_limits"]
-    if plan.rules and any(x[0] == "constraint" for x in formulation.own_names(plan.case).values()):
+    added = {kind for kind, _ in formulation.own_names(plan.case).values()}
+    if plan.rules and "constraint" in added:
         cautions.append(
             Caution(
                 "rules-ignore-limits",

@@ -18,7 +18,7 @@ _SHIPPED_EARLIER = (
 """The digest of each released model with its template, as a folder's set-up states it."""
 
 
-def with_its_model(case: Case, folder: Path) -> Case:
+def with_stored_model(case: Case, folder: Path) -> Case:
     """A case that names no model goes on with the one that was shipped when the folder began."""
     if _setup(folder).get("model") not in _SHIPPED_EARLIER:
         return case
@@ -27,7 +27,7 @@ def with_its_model(case: Case, folder: Path) -> Case:
     return edited(case, "model", **own)
 
 
-def in_its_terms(setup: dict[str, Any], folder: Path) -> dict[str, Any]:
+def with_stored_case_digest(setup: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The set-up with the folder's digest of the case, if the two cases are the same.
 
     A later release states more keys, and so has another digest for the same case.

@@ -18,26 +18,36 @@ from pension_alm.store.inputs import require_generated_tree
 from pension_alm.studies.backtest.course import Course, Simulated
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.program import StochasticProgram
-from pension_alm.studies.backtest.rules import Rule, Terms, TodaysMix, alone, benchmark_rules
-from pension_alm.studies.backtest.simulator import History, simulate
+from pension_alm.studies.backtest.rules import (
+    BacktestTerms,
+    Rule,
+    TodaysMix,
+    alone,
+    benchmark_rules,
+)
+from pension_alm.studies.backtest.simulator import PathResult, simulate
 from pension_alm.studies.backtest.store import PathRecord
-from pension_alm.studies.setting import Solver, edited
+from pension_alm.studies.setting import TreeSolver, edited
 
 MAX_PATHS = 20_000
 MAX_YEARS = 100
 
 
 @record
-class Plan:
+class BacktestPlan:
     """Everything that a path's result depends on."""
 
     course: Course
+    """Where the paths come from: the case's economy, or a market history."""
     years: int
-    terms: Terms
+    terms: BacktestTerms
     program: StochasticProgram
     own: tuple[Policy, ...]
+    """The user's policies."""
     rules: tuple[Rule, ...]
-    kept: tuple[TodaysMix, ...] = ()
+    """The benchmarks, each of which is a grid of many simple strategies."""
+    todays_mix: tuple[TodaysMix, ...] = ()
+    """That one strategy, or none."""
 
     @classmethod
     def checked(
@@ -45,7 +55,7 @@ class Plan:
         case: Case,
         paths: int,
         years: int,
-        terms: Terms,
+        terms: BacktestTerms,
         engine: Engine,
         own: Sequence[Policy],
         course_of: Callable[[Case], Course] = Simulated,
@@ -63,23 +73,26 @@ class Plan:
         check_paths(case, paths, years)
         case.check_horizon(years - 1 + sum(case.tree.periods))
         first = course.moment(0, 0, course.worlds(0, 0)[0])
-        solver = Solver.tried_on(first.case, first.tree(), engine)
+        solver = TreeSolver.tried_on(first.case, first.tree(), engine)
         for path in range(paths):
             _require_liabilities(case, course.worlds(path, years))
         keeps_mix = aim.backtests_todays_mix or course_of is not Simulated
-        kept = TodaysMix.of(case, terms) if keeps_mix else []
+        todays_mix = TodaysMix.of(case, terms) if keeps_mix else []
         rules = tuple(benchmark_rules(case, terms, solver.formulation))
         program = StochasticProgram(case.aim.backtest_programs(), solver)
-        plan = cls(course, years, terms, program, tuple(own), rules, tuple(kept))
+        plan = cls(course, years, terms, program, tuple(own), rules, tuple(todays_mix))
         if rules:  # A model that cannot move the fund is refused before any file is written.
             plan.simulate([alone(rules[0], rules[0].names[0])], 0)
-        for policy in own:
+        plan._check_names()
+        return plan
+
+    def _check_names(self) -> None:
+        for policy in self.own:
             if isinstance(policy.names, str) or not policy.names:
                 raise InputError(f"The names of {type(policy).__name__} must be a list of text.")
-        if len(set(plan.names)) < len(plan.names):
-            twice = next(name for name in plan.names if plan.names.count(name) > 1)
+        if len(set(self.names)) < len(self.names):
+            twice = next(name for name in self.names if self.names.count(name) > 1)
             raise InputError(f"Two strategies are named '{twice}'. Rename one.")
-        return plan
 
     @property
     def case(self) -> Case:
@@ -88,8 +101,8 @@ class Plan:
 
     @property
     def followed(self) -> tuple[Policy, ...]:
-        """The policies whose every year is kept."""
-        return (self.program, *self.kept, *self.own)
+        """The policies whose every year is stored and reported. Of the rules, only the end is."""
+        return (self.program, *self.todays_mix, *self.own)
 
     @property
     def followed_names(self) -> list[str]:
@@ -116,33 +129,35 @@ class Plan:
         }
 
     def _own_decisions(self) -> Iterator[str]:
-        """The user's policies, by what they do on the first path. A faulty one fails here."""
+        """Texts that tell the user's policies from others: their fields, without addresses in
+        memory, and what they do on the first path. A faulty policy fails here."""
         fields = (repr(policy) for policy in self.own if is_dataclass(policy))
         yield from (re.sub(r" at 0x\w+", "", text) for text in fields)
         for policy in self.own:
-            history = self.simulate([policy], 0)
-            amounts = np.append(history.holdings, history.payment) / self.case.fund.reserves
-            yield repr((amounts.round(8) + 0.0).tolist())
+            result = self.simulate([policy], 0)
+            amounts = np.append(result.holdings, result.payment) / self.case.fund.reserves
+            yield repr((amounts.round(8) + 0.0).tolist())  # Adding 0.0 turns -0.0 into 0.0.
 
-    def simulate(self, policies: Sequence[Policy], path: int) -> History:
+    def simulate(self, policies: Sequence[Policy], path: int) -> PathResult:
         """These policies on one path."""
         return simulate(self.course, self.program.solver.formulation, policies, path, self.years)
 
     def run(self, path: int) -> PathRecord:
         """Every strategy on one path."""
-        history, kept = self.simulate((*self.followed, *self.rules), path), len(self.followed_names)
-        ratio, ruined = history.ratio, history.capital[1:] < 0
+        result = self.simulate((*self.followed, *self.rules), path)
+        followed = slice(len(self.followed_names))
+        ratio, ruined = result.ratio, result.capital[1:] < 0
         return PathRecord(
             final_ratio=ratio[-1],
             bankrupt_year=np.where(ruined.any(axis=0), ruined.argmax(axis=0) + 1, 0),
-            bonus_ratio=(history.payment / history.reserves[:-1, None]).mean(axis=0),
-            fallback_years=(history.fallback != "").sum(axis=0),
-            solvency_ratio=ratio[:, :kept],
-            holdings=history.holdings[:, :kept],
-            bonus=history.payment[:, :kept],
-            fallback=history.fallback[:, :kept],
-            reserves=history.reserves,
-            final_shortfall=self.case.aim.risk.final_depth(history.ledger.before_trading),
+            bonus_ratio=(result.payment / result.reserves[:-1, None]).mean(axis=0),
+            fallback_years=(result.fallback != "").sum(axis=0),
+            solvency_ratio=ratio[:, followed],
+            holdings=result.holdings[:, followed],
+            bonus=result.payment[:, followed],
+            fallback=result.fallback[:, followed],
+            reserves=result.reserves,
+            final_shortfall=self.case.aim.risk.final_depth(result.ledger.before_trading),
         )
 
 
@@ -156,7 +171,7 @@ def _require_liabilities(case: Case, worlds: list[Worlds]) -> None:
 
 
 def case_digest(case: Case) -> str:
-    """What a case's results depend on, which its file names and its format version are not."""
+    """A hash of what a case's results depend on: all but its file names and format version."""
     nameless = edited(case, "model", file=None, template=None, data=())
     return _digest(dump_case(nameless.model_copy(update={"format_version": 1}), record=False))
 

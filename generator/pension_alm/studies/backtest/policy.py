@@ -44,6 +44,7 @@ class State:
     contribution: Floats
     _ledger: Ledger = field(repr=False)
     _rows: slice = field(repr=False)
+    """This policy's strategies among all those of the ledger."""
     _moment: Callable[[], Moment] = field(repr=False)
     """Worked out on first use, since the simple rules never ask for it."""
 
@@ -83,10 +84,10 @@ class State:
         total = shares.sum(axis=1, keepdims=True)
         if not ((shares >= 0).all() and (total > 0).all()):
             raise InputError("A mix needs proportions that are at least 0, and not all 0.")
+        # The ledger's arrays have a first axis for the paths, of which there is one here.
         at = Arrival(self.holdings[None], self.loans, self.wealth[None], self.capital[None])
-        return rebalance(self._ledger, at, shares / total, self._rows, costs=costs, limits=limits)[
-            0
-        ]
+        held = rebalance(self._ledger, at, shares / total, self._rows, costs=costs, limits=limits)
+        return held[0]
 
     def _tree(self) -> Tree:
         return self._moment().tree()

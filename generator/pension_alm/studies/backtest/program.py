@@ -15,7 +15,7 @@ from pension_alm.conic import Memory
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.policy import Decision, State, paying
-from pension_alm.studies.setting import Solver, edited, with_holdings
+from pension_alm.studies.setting import TreeSolver, edited, with_holdings
 from pension_alm.translator import TranslationError
 
 _FITTING_ROUNDS = 30  # of scaling the mix to the wealth, and clipping it to the limits
@@ -30,9 +30,10 @@ class StochasticProgram:
     """
 
     penalties: Mapping[str, tuple[float, ...]]
-    solver: Solver
+    solver: TreeSolver
     _memories: dict[int, Memory] = field(default_factory=dict)
-    """By strategy. Each path starts from an empty copy, so no path affects another."""
+    """By strategy, what last year's solve learnt that speeds up the next. Each path starts from an
+    empty copy, so no path affects another."""
 
     kind = "stochastic program"
     keeps_own_budget = True  # An edited model may spend on more than trades.
@@ -85,29 +86,30 @@ def problem(
         flows = np.concatenate([[cash], tree.cash_flow[1:]])
         return edited(case, "fund", cash_flow=cash), replace(tree, cash_flow=flows)
 
-    found = with_cash(float(state.cash[row]))
+    dated_case, dated_tree = with_cash(float(state.cash[row]))
     if formulation.is_shipped(case):
-        return found
-    # What an edited model charges at its root has been charged on the way to this state.
-    arrays = {name: x for name, x in vars(found[1]).items() if isinstance(x, np.ndarray)}
-    stump: dict[str, Any] = {name: x[:2] for name, x in arrays.items()}
-    at_root = Ledger(found[0], formulation, replace(tree, **stump), 1).arrive().wealth[0, 0]
-    return with_cash(float(state.cash[row] + state.wealth[row] - at_root))
+        return dated_case, dated_tree
+    # An edited model may charge something at its root, such as a fee. The fund has paid that on
+    # the way to this state, so it is handed back as cash, lest it be paid twice. To learn the
+    # amount, the root and one child are enough.
+    arrays = {name: x for name, x in vars(dated_tree).items() if isinstance(x, np.ndarray)}
+    two_nodes: dict[str, Any] = {name: x[:2] for name, x in arrays.items()}
+    ledger = Ledger(dated_case, formulation, replace(tree, **two_nodes), 1)
+    after_charge = ledger.arrive().wealth[0, 0]
+    return with_cash(float(state.cash[row] + state.wealth[row] - after_charge))
 
 
 def _fallback(state: State) -> Floats:
+    """The holdings of a year without a solution: the present mix, moved toward the limits."""
     places = [j for j, asset in enumerate(state.case.assets) if asset.traded]
     traded = [state.case.assets[j] for j in places]
     low, high = (limits[places] for limits in state._ledger.bounds.weights_today())
-    tiny = 1e-12 * state.reserves
+    tiny = 1e-12 * state.reserves  # keeps every sum that is divided by above 0
     wealth = state.wealth.clip(min=tiny)[:, None]
-    free, held = (
-        (wealth - state.loans.sum()).clip(min=tiny),
-        state.holdings[:, places].clip(min=tiny),
-    )
+    free = (wealth - state.loans.sum()).clip(min=tiny)
+    held = state.holdings[:, places].clip(min=tiny)
     for _ in range(_FITTING_ROUNDS):
-        held = (held * free / held.sum(axis=1, keepdims=True)).clip(
-            low * wealth + tiny, high * wealth + tiny
-        )
+        scaled = held * free / held.sum(axis=1, keepdims=True)
+        held = scaled.clip(low * wealth + tiny, high * wealth + tiny)
     mix = {asset.name: amounts for asset, amounts in zip(traded, held.T, strict=True)}
     return state.rebalance(mix, costs=True, limits=True)

@@ -29,22 +29,31 @@ RESULTS = ("strategies.csv", "comparisons.csv", "paths.csv", "report.html")
 
 @record
 class PathRecord:
-    """One finished path. The arrays by year leave out the benchmark rules, which are quick to
-    run again. In the funding model, ratios are funding ratios and bonuses are contributions.
+    """One finished path. The fields are the names in its file, so they never change.
+
+    They were named for the solvency model. Under another aim, "solvency_ratio" is that aim's ratio
+    and "bonus" is its payment.
     """
 
+    # By strategy, for all of them.
     final_ratio: Floats
     bankrupt_year: Ints
     """The first year that ends with negative capital, from 1; 0 if none does."""
     bonus_ratio: Floats
+    """The mean over the years of payment / reserves."""
     fallback_years: Ints
+    # By year and strategy. These leave out the benchmark rules, which are quick to run again.
     solvency_ratio: Floats
+    """Before trading, with one more row for the end."""
     holdings: Floats
+    """After trading, with a last axis for the assets."""
     bonus: Floats
     fallback: NDArray[Any]
+    """Why a program had no solution in that year; empty where it had one."""
     reserves: Floats
+    """By year alone, with one more for the end."""
     final_shortfall: Floats = field(default_factory=lambda: np.zeros(0))
-    """In the funding model, the shortfall at the end over the liabilities."""
+    """By strategy, the final shortfall / liabilities. Empty if the aim counts bankruptcies."""
 
 
 def save_path(folder: Path, path: int, record: PathRecord) -> None:

@@ -48,11 +48,11 @@ def series_for(case: Case, history: MarketHistory) -> MarketHistory:
     )
 
 
-class _Watched(Markets):
-    """Markets that note each factor that is read. The first stands in for any that they lack."""
+class _RecordingMarkets(Markets):
+    """Markets that record which factors are read. For one that they lack, they give the first."""
 
     def __init__(self, economy: Economy) -> None:
-        object.__setattr__(self, "economy", economy)
+        object.__setattr__(self, "economy", economy)  # Markets are frozen.
         self.read: list[str] = []
         self._today = Markets.today(economy)
 
@@ -79,7 +79,8 @@ class _Watched(Markets):
         return self.expected_growth(indexation, 0)[:, 0]
 
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
-        self.read += [INDICES[indexation]] if indexation in INDICES else []
+        if indexation in INDICES:
+            self.read.append(INDICES[indexation])
         return self._today.expected_growth("none", years)
 
     def _place(self, factor: str) -> int:
@@ -89,7 +90,7 @@ class _Watched(Markets):
 
 def _factors_read(function: Callable[[Period], object]) -> list[str]:
     """The factors that a function of a period asks for, in an economy such as a fit gives."""
-    markets = _Watched(paper_case().economy)
+    markets = _RecordingMarkets(paper_case().economy)
     with np.errstate(all="ignore"):
         function(Period(markets, markets, 1.0))
     return list(dict.fromkeys(markets.read))

@@ -8,7 +8,7 @@ import numpy as np
 from pension_alm.base.arrays import Floats
 from pension_alm.base.progress import Progress
 from pension_alm.base.records import record
-from pension_alm.studies.backtest.plan import Plan
+from pension_alm.studies.backtest.plan import BacktestPlan
 from pension_alm.studies.backtest.simulator import Replay
 from pension_alm.studies.backtest.store import PathRecord
 from pension_alm.studies.backtest.tables import Row, Tables, tabulate
@@ -17,16 +17,16 @@ from pension_alm.studies.workers import Workers
 
 
 @record
-class Walked:
-    """The results of a walk."""
+class WalkResult:
+    """How every strategy fared on a walk through history."""
 
-    plan: Plan
+    plan: BacktestPlan
     walk: Walk
     record: PathRecord
     tables: Tables
     """As those of a simulated backtest with one path, but without intervals."""
     ratios: Floats
-    """The solvency or funding ratio, by the start of each year and strategy, then at the end."""
+    """The aim's ratio, by the start of each year and strategy, then at the end."""
 
     @property
     def years(self) -> list[int]:
@@ -34,12 +34,13 @@ class Walked:
         return list(range(self.walk.first_year, self.walk.first_year + self.plan.years))
 
 
-def walk_through(plan: Plan, progress: Progress) -> Walked:
+def walk_through(plan: BacktestPlan, progress: Progress) -> WalkResult:
     """Run the programs, today's mix, the user's policies and the rules along the plan's history."""
     walk = plan.course
     assert isinstance(walk, Walk)
     record = replace(plan, course=replace(walk, progress=progress)).run(0)
     tables = tabulate(plan, [record], Workers(1, None))
+    # The record has the rules' final figures only, so they are run again for each year's.
     stored = Replay(plan.followed_names, record.holdings, record.bonus, record.fallback)
     everyone = plan.simulate([stored, *plan.rules], 0)
     aim, ratios = plan.case.aim, everyone.ratio
@@ -53,7 +54,7 @@ def walk_through(plan: Plan, progress: Progress) -> Walked:
         }
         for k, row in enumerate(tables.strategies)
     ]
-    return Walked(plan, walk, record, replace(tables, strategies=rows, comparisons=[]), ratios)
+    return WalkResult(plan, walk, record, replace(tables, strategies=rows, comparisons=[]), ratios)
 
 
 def _without_intervals(row: Row) -> Row:

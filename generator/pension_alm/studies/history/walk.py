@@ -19,6 +19,7 @@ from pension_alm.studies.calibration.shrinkage import YEAR
 from pension_alm.studies.history.fund import placed_in
 
 _WIDEST_SHIFT = 50
+"""A rate_shift, in percentage points, under which every rate of any history has a logarithm."""
 
 
 @record
@@ -65,14 +66,15 @@ def years_from(history: MarketHistory, first_year: int, years: int | None) -> in
 
 def walk(case: Case, history: MarketHistory, choices: Choices, first_year: int, years: int) -> Walk:
     """Fit the economy at the start of each year, and move the liabilities through the history."""
-    known = YEAR * first_year - int(history.quarters[0])
+    known = YEAR * first_year - int(history.quarters[0])  # quarters before the walk begins
     history = anchor(history, choices, known)
     fits = [_fit(history.first(known + YEAR * year), choices) for year in range(years + 1)]
     # The fund keeps its own calendar, so its economy has a label and not a date to compare with.
     opening = fits[0].model_copy(update={"as_of": f"the start of {first_year}"})
     cases = [placed_in(case, opening, history)]
-    books = fits[0].model_copy(update={"rate_shift": _WIDEST_SHIFT})
-    steps = [replace(today(cases[0]), states=books.start()[None])]
+    # Each fit has states of its own, but the ledger reads all years in one economy: this one.
+    common = fits[0].model_copy(update={"rate_shift": _WIDEST_SHIFT})
+    steps = [replace(today(cases[0]), states=common.start()[None])]
     for year, fit in enumerate(fits[1:], start=1):
         # A year is valued at its end, so by the fit of that date, set back to the year's start.
         levels = history.levels[: known + YEAR * year]
@@ -81,8 +83,8 @@ def walk(case: Case, history: MarketHistory, choices: Choices, first_year: int, 
         world = move_to(moving, today(moving), 1.0, fit.start()[None])
         later = moving.at_later_date(Markets(before, world.states), 1, float(world.reserves[0]))
         cases.append(later.model_copy(update={"economy": fit}))
-        steps.append(replace(world, elapsed=float(year), states=books.state_of(levels)[None]))
-    return Walk(history, first_year, cases, steps, cases[0].model_copy(update={"economy": books}))
+        steps.append(replace(world, elapsed=float(year), states=common.state_of(levels)[None]))
+    return Walk(history, first_year, cases, steps, cases[0].model_copy(update={"economy": common}))
 
 
 def _fit(history: MarketHistory, choices: Choices) -> EquilibriumEconomy:
