@@ -1,8 +1,9 @@
 """Rendering the .dat and the .run script from Jinja templates."""
 
 import traceback
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import groupby, starmap
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +48,21 @@ def render_data(case: Case, tree: Tree, template: str | None = None) -> str:
         "columns": lambda *names: syntax.columns_statement(
             {name: _named(data.parameters, name) for name in names}
         ),
-        "aim_data": lambda: "\n\n".join(starmap(_paragraph, case.aim.data())),
+        "aim_data": lambda without=(): _aim_data(case, without),
     }
     return _render(case.model.template or DATA_TEMPLATE, context, template)
+
+
+def _aim_data(case: Case, without: str | Sequence[str]) -> str:
+    """The aim's part of the .dat, but for the names that a template leaves out or writes itself."""
+    paragraphs = case.aim.data()
+    left_out = [without] if isinstance(without, str) else without
+    for name in left_out:  # A misspelt one is refused.
+        _named({key: value for _, values in paragraphs for key, value in values.items()}, name)
+    return "\n\n".join(
+        _paragraph(comment, {name: values[name] for name in values if name not in left_out})
+        for comment, values in paragraphs
+    )
 
 
 def _paragraph(comment: str, values: ModelValues) -> str:

@@ -94,7 +94,7 @@ class Formulation:
                     f"'{kinds[0]}'. Change the key, or start from the files of `pension-alm init`."
                 )
             for key, parameter in needs.items():
-                written_for_it = key in of_aim and "{{ aim_data()" in text
+                written_for_it = key in of_aim and "{{ aim_data(" in text
                 if parameter not in text and not written_for_it:
                     raise InputError(
                         f"The case has {key}, but {name} lacks the parameter {parameter}. Make "
