@@ -21,8 +21,13 @@ def own_process() -> Iterator[None]:
     gc.set_threshold(500_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    with _quiet_stop():
-        yield
+    try:
+        with _quiet_stop():
+            yield
+    finally:
+        # As Python shuts down, the collector would search those objects again, several times. That
+        # takes a seventh of the time of a small solve.
+        gc.freeze()
 
 
 @contextmanager
