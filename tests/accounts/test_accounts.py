@@ -1,6 +1,7 @@
 """What is reported follows an edited model. Each expected figure is worked out here by hand."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import pension_alm
 from pension_alm import Decision, InputError
 from pension_alm.accounts import Accounts, Ledger, chains, statutory
+from pension_alm.accounts.leaves import one_node_sheet
 from pension_alm.advice.outlook import outlook
 from pension_alm.base.arrays import Indexed
 from pension_alm.engines.choice import Engine, solve_tree
@@ -207,6 +209,21 @@ def test_a_border_that_the_solver_left_floating_is_reported_at_its_tightest():
         values[name] = Indexed(values[name].index, 3 * values[name].values + 1e3)
     at = Accounts(CASE, model, TREE).decided(values)
     assert at.border == pytest.approx(Edit().border(at.holdings, 0)) and at.zone[0] == 0
+
+
+@every_edit
+def test_measuring_the_leaves_as_cases_of_one_node_changes_nothing(edit, tmp_path, monkeypatch):
+    case = pension_alm.load_case(CASE, {"model.file": edit.model(tmp_path)})
+    model, taken = Formulation.of(case), []
+    values = solve_tree(case, TREE, model, Engine("builtin")).variables
+    quick = Accounts(case, model, TREE).positions(values)
+    monkeypatch.setattr(
+        "pension_alm.accounts.solved.one_node_sheet",
+        lambda *arguments: taken.append(one_node_sheet(*arguments) is not None),
+    )
+    whole = Accounts(case, model, TREE).positions(values)
+    assert taken == [True]
+    quick.mapped(partial(np.testing.assert_allclose, atol=1e-9), whole)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pension_alm.accounts.leaves import one_node_sheet
 from pension_alm.accounts.positions import measure
 from pension_alm.accounts.sheet import TRADES, Sheet
 from pension_alm.accounts.terms import terms_of
@@ -95,10 +96,17 @@ class Accounts:
         sheet = self._measures
         sheet.derive({terms.capital: GREATEST}, leaves)
         entered[terms.capital] = sheet.get(terms.capital, leaves)[:, 0]
+        as_cases = False
         if terms.border:
             statements = self._statements(terms.measures, entered)
-            sheet = self._sheet(statements, {"DECISION_NODES": "NODES"})
-        final = self._measured(sheet, leaves, entered, variables)
+            if short := one_node_sheet(
+                self._model, self._data, self.tree, terms, statements, leaves
+            ):
+                (sheet, parameters), as_cases = short, True
+                entered |= parameters
+            else:
+                sheet = self._sheet(statements, {"DECISION_NODES": "NODES"})
+        final = self._measured(sheet, leaves, entered, variables, as_cases=as_cases)
         return decided.mapped(lambda *parts: np.concatenate(parts), final)
 
     def flows(self, variables: Variables) -> Flows:

@@ -187,6 +187,12 @@ class Equations:
         node = syntax.Reference(at, syntax.Traits(free=frozenset(keys)), name, dummies)
         return evaluation.number(node, Frame(len(subscripts[0]), keys))
 
+    @property
+    def singles_out(self) -> bool:
+        """Whether a command fixes or drops single entries of what these rows are made from."""
+        marks = self.linearizer.evaluation.marks
+        return any(mark.columns for name in self._used for mark in marks.get(name, ()))
+
     def rows_of(self, statements: Collection[str]) -> Bools:
         """Which rows come from these statements."""
         chosen = np.array([name in statements for name in self._names], bool)
