@@ -21,8 +21,8 @@ from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
 
 SETTINGS = {
-    ("funding", "CLARABEL"): (1000, {"iterative_refinement_enable": False}),
-    ("funding", "QOCO"): (30, {"max_ir_iters": 0}),
+    ("funding", "CLARABEL"): (100, {"iterative_refinement_enable": False}),
+    ("funding", "QOCO"): (100, {"max_ir_iters": 0}),
     ("solvency", "CLARABEL"): (30, {}),  # On cones it often fails without refinement.
     ("solvency", "QOCO"): (1, {"max_ir_iters": 0}),
 }

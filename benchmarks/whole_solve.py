@@ -31,24 +31,27 @@ import numpy as np
 
 import pension_alm
 
+PEERS = ("CLARABEL", "QOCO")
+AGREEMENT = 1e-6
+
 
 class Job(NamedTuple):
     title: str
     repeats: int
     branching: list[int] | None = None
     """Of the paper's case, if the job is that."""
+    peers: tuple[str, ...] = PEERS
 
 
 JOBS = {
-    "paper": Job("The paper's case, 2,500 scenarios", 11, [25, 10, 10]),
+    "paper": Job("The paper's case, 2,500 scenarios", 9, [25, 10, 10]),
     "closed-scheme": Job("`closed-scheme`", 5),
     "public-plan": Job("`public-plan`", 5),
-    "funding": Job("A funding case with 16 classes", 3),
-    "large": Job("The paper's case, 250,000 scenarios", 2, [100, 50, 50]),
-    "million": Job("The paper's case, a million scenarios", 1, [100, 100, 100]),
+    "funding": Job("A funding case with 16 classes", 2),
+    # On a large tree with cones, Clarabel is the slower by too much to be worth trying.
+    "large": Job("The paper's case, 250,000 scenarios", 2, [100, 50, 50], ("QOCO",)),
+    "million": Job("The paper's case, a million scenarios", 1, [100, 100, 100], ()),
 }
-PEERS = ("CLARABEL", "QOCO")
-AGREEMENT = 1e-6
 FUNDING = """
 [fund]
 valuation_year = 2026
@@ -146,7 +149,7 @@ def race(folder: Path, job: str, repeats: int, before: str | None) -> dict[str, 
     routes: dict[str, Callable[[], Run]] = {"ours": partial(ours, case)}
     if before:
         routes["before"] = partial(ours, write_case(folder, job, before), before)
-    peers = {} if job == "million" else {name: partial(peer, case, name) for name in PEERS}
+    peers = {name: partial(peer, case, name) for name in JOBS[job].peers}
     runs = {name: [route()] for name, route in (routes | peers).items()}
     right = [name for name in peers if agree(runs["ours"][0].objective, runs[name][0].objective)]
     # One run is too noisy to choose between two peers that are close.
@@ -163,7 +166,7 @@ def race(folder: Path, job: str, repeats: int, before: str | None) -> dict[str, 
 
 def table_row(job: str, runs: dict[str, Run]) -> str:
     """The job, our time and memory, the faster peer's, and the ratio of the times."""
-    own, cells = runs["ours"], ["No such optimum" if job != "million" else "Not run", ""]
+    own, cells = runs["ours"], ["No such optimum" if JOBS[job].peers else "Not run", ""]
     if right := [name for name in PEERS if name in runs]:
         name = min(right, key=lambda name: runs[name].seconds)
         best, solver = runs[name], name.replace("CLARABEL", "Clarabel")
@@ -193,7 +196,7 @@ def main() -> int:
                 ratios = np.divide(runs["before"][:2], runs["ours"][:2])
                 print("  before over ours: time {:.2f}, CPU {:.2f}".format(*ratios))
             rows.append(table_row(job, runs))
-            failed |= job != "million" and runs.keys().isdisjoint(PEERS)
+            failed |= bool(JOBS[job].peers) and runs.keys().isdisjoint(PEERS)
     print("", *rows, sep="\n")
     return int(failed)
 
