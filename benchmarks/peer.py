@@ -4,7 +4,8 @@
 
 Each constraint is one statement on whole arrays. Money is in units of today's reserves. A limit
 that cannot bind is left out, and the wealth at a node is a variable wherever many rows use it.
-The peer shares no code with the product but the case and the tree.
+The peer shares no code with the product but the case and the tree. It has no plan for a fund whose
+limits today's trades cannot reach.
 """
 
 import sys
@@ -44,14 +45,14 @@ def solve(case: Case, tree: Tree, solver: str) -> float:
 
 
 class Fund(NamedTuple):
-    """The counterpart of assets.mod."""
+    """The counterpart of assets.mod, with soft_limits.mod."""
 
     hold: cp.Variable
     """By decision node and class."""
-    wealth: cp.Variable
-    """By decision node."""
+    wealth: cp.Expression
+    """By decision node, less the charges for missed limits."""
     final_wealth: cp.Expression
-    """By leaf."""
+    """The same by leaf."""
     rules: list[cp.Constraint]
 
 
@@ -60,16 +61,52 @@ def periods(case: Case, tree: Tree) -> np.ndarray:
     return np.append(case.fund.trading_period, tree.time[1:] - tree.time[tree.parent[1:]])
 
 
-def weight_limits(case: Case) -> list[tuple[np.ndarray, float, int]]:
-    """Each floor and cap that can bind: its classes, its share, and 1 for a floor or else -1."""
+def by_class(case: Case, key: str) -> np.ndarray:
+    """A figure of each class that is traded."""
+    return np.array([getattr(asset, key) for asset in case.assets if asset.traded], float)
+
+
+def weight_limits(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """The floors and caps that can bind, as `hold @ members >= wealth * shares`."""
     limited = [([asset.name], asset) for asset in case.assets if asset.traded]
     limited += [(group.assets, group) for group in case.groups]
-    return [
-        (np.isin(case.asset_names, names).astype(float), share, side)
+    rows = [
+        sign * np.append(np.isin(case.asset_names, names), share)
         for names, one in limited
-        for share, side, idle in [(one.min_weight, 1, 0), (one.max_weight, -1, 1)]
+        for share, sign, idle in [(one.min_weight, 1, 0), (one.max_weight, -1, 1)]
         if share != idle
     ]
+    table = np.reshape(rows, (-1, len(case.assets) + 1))
+    return table[:, :-1].T, table[:, -1]
+
+
+def only_at(rows: np.ndarray, *columns: int) -> cp.Expression:
+    """An array with nonnegative variables in the marked rows, and 0 in the others."""
+    if not rows.any() or 0 in columns:
+        return cp.Constant(np.zeros((len(rows), *columns)))
+    places = sparse.eye_array(len(rows), format="csr")[:, rows]
+    return places @ cp.Variable((rows.sum(), *columns), nonneg=True)
+
+
+class Prices(NamedTuple):
+    """By node: the charge for one unit of each miss, and the growth of the parent's charge."""
+
+    gap: np.ndarray
+    forced_sale: np.ndarray
+    unmet_payment: np.ndarray
+    growth: np.ndarray
+
+
+def prices(case: Case, tree: Tree) -> Prices:
+    traded = [asset for asset in case.assets if asset.traded]
+    stages = sparse.csr_array((tree.probability, (tree.stage, np.arange(tree.size))))
+    gap = np.append(1 - (1 - case.limits.gap_price) ** (stages @ periods(case, tree))[1:], 0)
+    most_groups = max(sum(asset.name in group.assets for group in case.groups) for asset in traded)
+    forced_sale = 1 + (1 + most_groups) * np.cumsum(gap[::-1])[::-1]
+    proceeds = 1 - case.limits.forced_sale_discount - by_class(case, "sell_cost").max()
+    returns = (stages @ (tree.growth + tree.dividend))[:, [a.traded for a in case.assets]]
+    by_stage = gap, forced_sale, (2 + forced_sale) / max(proceeds, 0.1), returns.max(1).clip(min=1)
+    return Prices(*(figure[tree.stage] for figure in by_stage))
 
 
 def manage(case: Case, tree: Tree, paid_out: cp.Expression) -> Fund:
@@ -77,43 +114,72 @@ def manage(case: Case, tree: Tree, paid_out: cp.Expression) -> Fund:
     n, unit, classes = tree.decision_nodes, tree.reserves[0], len(case.assets)
     up, years, flow = tree.parent[1:], periods(case, tree), tree.cash_flow / unit
     traded = np.array([asset.traded for asset in case.assets])
-
-    def by_class(key: str) -> np.ndarray:
-        return np.array([getattr(asset, key) for asset in case.assets if asset.traded], float)
+    buy_cost, sell_cost = by_class(case, "buy_cost"), by_class(case, "sell_cost")
+    shares = [0 if asset.traded else case.loan_share(asset) for asset in case.assets]
+    loans = np.outer(tree.reserves[:n] / unit, shares)
 
     hold, wealth = cp.Variable((n, classes), nonneg=True), cp.Variable(n)
     sell = cp.Variable((n, traded.sum()), nonneg=True)
     opening = np.array([[asset.holding for asset in case.assets]]) / unit
-    carried = cp.vstack([opening, cp.multiply(tree.growth[1:n], hold[up[: n - 1]])])
-    buy = (hold - carried)[:, traded] + sell
+    before = hold[up[: n - 1]]
+    buy = (hold - cp.vstack([opening, cp.multiply(tree.growth[1:n], before)]))[:, traded] + sell
 
     # What reaches each later node from its parent. CVXPY compiles a sparse matrix fastest.
     columns = up[:, None] * classes + np.arange(classes)
-    entries = (tree.growth + tree.dividend)[1:].ravel(), columns.ravel()
-    returns = sparse.csr_array((*entries, np.arange(tree.size) * classes), (len(up), hold.size))
+    gross = (tree.growth + tree.dividend)[1:]
+    entries = gross.ravel(), columns.ravel(), np.arange(tree.size) * classes
+    returns = sparse.csr_array(entries, (len(up), hold.size))
     payments = sparse.csr_array((years[1:], up, np.arange(tree.size)), (len(up), n))
 
     def arriving(nodes: slice) -> cp.Expression:
         grown = returns[nodes] @ cp.vec(hold, order="C")
         return grown + flow[1:][nodes] - payments[nodes] @ paid_out
 
-    today = opening.sum() + flow[:1] - case.fund.previous_bonus / unit
-    costs = buy @ by_class("buy_cost") + sell @ by_class("sell_cost")
-    pace = cp.multiply(years[:n], wealth)[:, None]
+    # The misses of soft_limits.mod, which only later decisions may have.
+    later, discount = np.arange(n) > 0, case.limits.forced_sale_discount
+    due = (loans[1:] - gross[: n - 1] * loans[up[: n - 1]]).sum(axis=1) - flow[1:n]
+    dividend = tree.dividend[1:n] * traded
+    paying = np.append(False, (due > 0) | (dividend < 0).any(axis=1))
+    is_cash = np.array([asset.kind == "cash" for asset in case.assets])[traded]
+    overflow = np.eye(traded.sum())[is_cash if is_cash.any() else buy_cost == buy_cost.min()]
+    members, weights = weight_limits(case)
+    gap, placed = only_at(later, len(weights)), only_at(later, len(overflow))
+    forced, all_forced = only_at(paying, traded.sum()), cp.Variable(n)
+    unmet, charge, price = only_at(paying), cp.Variable(n), prices(case, tree)
+    new_charge = (
+        cp.multiply(price.gap[:n], gap @ np.ones(len(weights)))
+        + cp.multiply(price.forced_sale[:n], all_forced)
+        + cp.multiply(price.unmet_payment[:n], unmet)
+        + 0.5 * cp.sum(placed, axis=1)
+    )
+    old_charge = cp.multiply(price.growth[1:], charge[up])
+    calls, income = (
+        (side * due).clip(min=0) + cp.sum(cp.multiply((-side * dividend).clip(min=0), before), 1)
+        for side in (1, -1)
+    )
+
+    today = opening.sum() + flow[0] - case.fund.previous_bonus / unit
+    spent = wealth + buy @ buy_cost + sell @ sell_cost + discount * all_forced - unmet
+    buy_pace, sell_pace = (
+        cp.multiply(years[:n], x)[:, None] for x in (wealth, wealth + all_forced)
+    )
     rules = [
         wealth == cp.sum(hold, axis=1),
-        wealth + costs <= cp.hstack([today, arriving(slice(n - 1))]),
+        hold[:, ~traded] == loans[:, ~traded],
+        spent[0] == today,
+        spent[1:] <= arriving(slice(n - 1)),
         buy >= 0,
-        buy <= pace @ by_class("max_buy")[None],
-        sell <= pace @ by_class("max_sell")[None],
+        buy <= buy_pace @ by_class(case, "max_buy")[None] + placed @ overflow,
+        sell <= sell_pace @ by_class(case, "max_sell")[None] + forced,
+        hold @ members + gap >= wealth[:, None] @ weights[None],
+        all_forced == cp.sum(forced, axis=1),
+        unmet[paying] <= due.clip(min=0)[paying[1:]],
+        (forced @ (1 - sell_cost - discount))[paying] <= calls[paying[1:]],
+        placed[1:] @ (overflow @ (1 + buy_cost)) <= income,
+        charge == new_charge + cp.hstack([np.zeros(1), old_charge[: n - 1]]),
     ]
-    if limits := weight_limits(case):
-        members, shares, sides = map(np.array, zip(*limits, strict=True))
-        weighted = sparse.csr_array(members.T * sides)
-        rules.append(hold @ weighted >= wealth[:, None] @ (sides * shares)[None])
-    for j in np.flatnonzero(~traded):
-        rules.append(hold[:, j] == case.loan_share(case.assets[j]) * tree.reserves[:n] / unit)
-    return Fund(hold, wealth, arriving(slice(n - 1, None)), rules)
+    final_wealth = arriving(slice(n - 1, None)) - old_charge[n - 1 :]
+    return Fund(hold, wealth - charge, final_wealth, [rule for rule in rules if rule.size])
 
 
 def below_lines(value, argument, reserves, slopes, breakpoints) -> list[cp.Constraint]:

@@ -13,22 +13,17 @@ from tests.random_funds import judged
 
 
 def main(count: int = 2000, first: int = 0) -> int:
-    """Print each fund that fails, and then the tallies."""
-    endings: Counter[str] = Counter()
-    solves: Counter[int] = Counter()
+    """Print each fund that fails, and then how many funds do each thing."""
+    tallies: Counter[str] = Counter()
     for seed in range(first, first + count):
         try:
-            ending, taken = judged(seed)
+            tallies.update(judged(seed))
         except Exception as error:
             print(f"Seed {seed}: {type(error).__name__}: {error}", flush=True)
-            endings["FAILED"] += 1
-        else:
-            endings[ending] += 1
-            solves[taken] += 1
-    for ending, funds in endings.most_common():
-        print(f"{funds:6,}  {ending}")
-    print("Funds by solves taken:", ", ".join(f"{k}: {n:,}" for k, n in sorted(solves.items())))
-    return int("FAILED" in endings)
+            tallies["FAILED"] += 1
+    for what, funds in tallies.most_common():
+        print(f"{funds:6,}  {what}")
+    return int("FAILED" in tallies)
 
 
 if __name__ == "__main__":

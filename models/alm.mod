@@ -53,8 +53,10 @@ var Exposure {DECISION_NODES, FACTORS};               # money times per cent
 var Risk {DECISION_NODES} >= 0;                       # at least sqrt(h' sigma h), same unit
 var Border {DECISION_NODES};                          # at least B, the solvency border, money
 
+# The last term is 0 unless a limit is missed: see soft_limits.mod.
 subject to SolvencyCapital {n in NODES}:              # section 2.2.1
-    Capital[n] = Wealth[n] - (1 - transitory_share) * reserves[n];
+    Capital[n] = Wealth[n] - (1 - transitory_share) * reserves[n]
+               - limit_charge_factor[n] * LimitCharge[last_decision[n]];
 
 subject to FactorExposure {n in DECISION_NODES, k in FACTORS}:
     Exposure[n,k] = sum {j in ASSETS} loading[k,j] * Hold[n,j]

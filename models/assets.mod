@@ -55,12 +55,21 @@ param max_sell {TRADED} >= 0;                         # bs
 
 check: sum {j in TRADED} min_weight[j] <= 1 + tolerance;
 
+set CASE_GROUPS default {};                           # sums of weights that have limits
+param in_case_group {CASE_GROUPS, ASSETS} binary, default 0;
+param case_group_min {CASE_GROUPS} >= 0, default 0;   # share of wealth
+param case_group_max {g in CASE_GROUPS} >= case_group_min[g], <= 1, default 1;
+
 var Hold {DECISION_NODES, ASSETS};                    # h: holdings after trading, money
 var Buy {DECISION_NODES, TRADED} >= 0;                # p: money
 var Sell {DECISION_NODES, TRADED} >= 0;               # s: money
 var PaidOut {DECISION_NODES};                         # H: money a year over the next period,
                                                       # as the model's own rules set it
 var Wealth {NODES};                                   # w: money
+
+# Where a limit cannot be kept, it gives way by LimitGap, ForcedSale or ForcedPurchase, and the
+# budget by CashRelief. With all of these at 0, the constraints below are the paper's.
+model soft_limits.mod;
 
 subject to OpeningInventory {j in TRADED}:
     Hold[root,j] = opening[j] + Buy[root,j] - Sell[root,j];
@@ -71,14 +80,15 @@ subject to Inventory {n in DECISION_NODES diff {root}, j in TRADED}:
 subject to Lending {n in DECISION_NODES, j in LOANS}:
     Hold[n,j] = loan_share[j] * reserves[n];
 
-# Spending is at most income. A change in the loans passes through at no cost.
+# Today's income is all spent, and later spending is at most income.
+# A change in the loans passes through at no cost.
 subject to OpeningBudget:
       sum {j in TRADED} (1 + buy_cost[j]) * Buy[root,j]
     + sum {j in LOANS} (Hold[root,j] - opening[j])
     + previous_bonus
-    <=
+    =
       sum {j in TRADED} (1 - sell_cost[j]) * Sell[root,j]
-    + cash_flow[root];
+    + (cash_flow[root] + CashRelief[root]);
 
 subject to Budget {n in DECISION_NODES diff {root}}:
       sum {j in TRADED} (1 + buy_cost[j]) * Buy[n,j]
@@ -87,7 +97,7 @@ subject to Budget {n in DECISION_NODES diff {root}}:
     <=
       sum {j in TRADED} (1 - sell_cost[j]) * Sell[n,j]
     + sum {j in ASSETS} dividend[n,j] * Hold[parent[n],j]
-    + cash_flow[n];
+    + (cash_flow[n] + CashRelief[n]);
 
 subject to TotalWealth {n in DECISION_NODES}:
     Wealth[n] = sum {j in ASSETS} Hold[n,j];
@@ -97,82 +107,26 @@ subject to FinalWealth {n in LEAVES}:
               + cash_flow[n] - period[n] * PaidOut[parent[n]];
 
 subject to BuyLimit {n in DECISION_NODES, j in TRADED}:
-    Buy[n,j] <= period[n] * max_buy[j] * Wealth[n];
+    Buy[n,j] <= period[n] * max_buy[j] * Wealth[n]
+              + (if (n,j) in FORCED_PURCHASES then ForcedPurchase[n,j]);
 
+# Forced sales come on top of the others, so what they take still counts as wealth here.
 subject to SellLimit {n in DECISION_NODES, j in TRADED}:
-    Sell[n,j] <= period[n] * max_sell[j] * Wealth[n];
-
-
-### Limits on weights (section 2.1) #######################################################
-
-set CASE_GROUPS default {};                           # sums of weights that have limits
-param in_case_group {CASE_GROUPS, ASSETS} binary, default 0;
-param case_group_min {CASE_GROUPS} >= 0, default 0;   # share of wealth
-param case_group_max {g in CASE_GROUPS} >= case_group_min[g], <= 1, default 1;
-
-# Markets can move a weight further from its limit than trading can bring it back. There the
-# limit is eased, and the plan must instead use up all that moves the weight toward it. Where
-# that is so is not a convex question, so pension-alm finds out by solving repeatedly, and ends
-# alm.dat with the sets below. A side is 1 for a floor or a purchase, and -1 for a cap or a sale.
-set EMPTY_PAIRS := (1..0) cross (1..0);               # empty; GLPK's {} has one dimension
-set EMPTY_TRIPLES := EMPTY_PAIRS cross (1..0);
-
-# The limits that are not imposed.
-set EASED_WEIGHTS within DECISION_NODES cross TRADED cross {1, -1}, default EMPTY_TRIPLES;
-set EASED_GROUPS within DECISION_NODES cross CASE_GROUPS cross {1, -1}, default EMPTY_TRIPLES;
-
-# What is used up: limits with no room to spare, trades at their limit, and classes sold out.
-set NO_ROOM_WEIGHTS within DECISION_NODES cross TRADED cross {1, -1}, default EMPTY_TRIPLES;
-set NO_ROOM_GROUPS within DECISION_NODES cross CASE_GROUPS cross {1, -1}, default EMPTY_TRIPLES;
-set FULL_PACE_TRADES within DECISION_NODES cross TRADED cross {1, -1}, default EMPTY_TRIPLES;
-set SOLD_OUT_HOLDINGS within DECISION_NODES cross TRADED, default EMPTY_PAIRS;
+    Sell[n,j] <= period[n] * max_sell[j] * (Wealth[n] + AllForcedSales[n])
+               + (if (n,j) in FORCED_SALES then ForcedSale[n,j]);
 
 subject to MinWeight {n in DECISION_NODES, j in TRADED}:
-    Hold[n,j] >= (if (n,j,1) in EASED_WEIGHTS then 0 else min_weight[j]) * Wealth[n];
+    Hold[n,j] >= min_weight[j] * Wealth[n]
+               - (if (n,floor_key[j]) in LIMIT_GAPS then LimitGap[n,floor_key[j]]);
 
 subject to MaxWeight {n in DECISION_NODES, j in TRADED}:
-    Hold[n,j] <= (if (n,j,-1) in EASED_WEIGHTS then 1 else max_weight[j]) * Wealth[n];
+    Hold[n,j] <= max_weight[j] * Wealth[n]
+               + (if (n,cap_key[j]) in LIMIT_GAPS then LimitGap[n,cap_key[j]]);
 
-subject to CaseGroupMin {n in DECISION_NODES, g in CASE_GROUPS:
-                         case_group_min[g] > 0 and (n,g,1) not in EASED_GROUPS}:
-    sum {j in ASSETS} in_case_group[g,j] * Hold[n,j] >= case_group_min[g] * Wealth[n];
+subject to CaseGroupMin {n in DECISION_NODES, g in CASE_GROUPS: case_group_min[g] > 0}:
+    sum {j in ASSETS} in_case_group[g,j] * Hold[n,j] >= case_group_min[g] * Wealth[n]
+        - (if (n,group_floor_key[g]) in LIMIT_GAPS then LimitGap[n,group_floor_key[g]]);
 
-subject to CaseGroupMax {n in DECISION_NODES, g in CASE_GROUPS:
-                         case_group_max[g] < 1 and (n,g,-1) not in EASED_GROUPS}:
-    sum {j in ASSETS} in_case_group[g,j] * Hold[n,j] <= case_group_max[g] * Wealth[n];
-
-subject to NoRoomWeight {(n,j,s) in NO_ROOM_WEIGHTS}:
-    s * Hold[n,j] <= (if s = 1 then min_weight[j] else -max_weight[j]) * Wealth[n];
-
-subject to NoRoomGroup {(n,g,s) in NO_ROOM_GROUPS}:
-    s * sum {j in ASSETS} in_case_group[g,j] * Hold[n,j]
-    <= (if s = 1 then case_group_min[g] else -case_group_max[g]) * Wealth[n];
-
-subject to FullPaceTrade {(n,j,s) in FULL_PACE_TRADES}:
-    s * (Buy[n,j] - Sell[n,j])
-    >= period[n] * (if s = 1 then max_buy[j] else max_sell[j]) * Wealth[n];
-
-subject to SoldOutHolding {(n,j) in SOLD_OUT_HOLDINGS}:
-    Hold[n,j] <= 0;
-
-
-### Money that must be spent ##############################################################
-
-# The budgets let money go unspent, and buying and selling one class at once burns it in costs.
-# Where an optimum does either, pension-alm solves again with the data below, which forbid both.
-set FULLY_SPENT_NODES within DECISION_NODES, default {};
-set ONE_WAY_TRADES within DECISION_NODES cross TRADED cross {1, -1}, default EMPTY_TRIPLES;
-
-# What a variant's own budget spends besides, such as a fee: money at the root, and later a
-# share of the parent's wealth.
-param fully_spent_besides {FULLY_SPENT_NODES} default 0;
-
-subject to FullySpent {n in FULLY_SPENT_NODES}:
-    Wealth[n] + sum {j in TRADED} (buy_cost[j] * Buy[n,j] + sell_cost[j] * Sell[n,j])
-    >= cash_flow[n] + (
-        if n = root then sum {j in ASSETS} opening[j] - previous_bonus - fully_spent_besides[n]
-        else sum {j in ASSETS} (growth[n,j] + dividend[n,j]) * Hold[parent[n],j]
-           - period[n] * PaidOut[parent[n]] - fully_spent_besides[n] * Wealth[parent[n]]);
-
-subject to OneWayTrade {(n,j,s) in ONE_WAY_TRADES}:
-    (if s = 1 then Sell[n,j] else Buy[n,j]) = 0;
+subject to CaseGroupMax {n in DECISION_NODES, g in CASE_GROUPS: case_group_max[g] < 1}:
+    sum {j in ASSETS} in_case_group[g,j] * Hold[n,j] <= case_group_max[g] * Wealth[n]
+        + (if (n,group_cap_key[g]) in LIMIT_GAPS then LimitGap[n,group_cap_key[g]]);

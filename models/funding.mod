@@ -41,8 +41,10 @@ var Surplus {NODES};                                  # assets less liabilities,
 var TargetGap {NODES};                                # money short of the target; below 0 if
                                                       # the fund is above it
 
+# The last term is 0 unless a limit is missed: see soft_limits.mod.
 subject to FundingSurplus {n in NODES}:
-    Surplus[n] = Wealth[n] - reserves[n];
+    Surplus[n] = Wealth[n] - reserves[n]
+               - limit_charge_factor[n] * LimitCharge[last_decision[n]];
 
 subject to FundingTarget {n in NODES}:
     TargetGap[n] = (target_ratio - 1) * reserves[n] - Surplus[n];

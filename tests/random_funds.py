@@ -4,17 +4,24 @@ benchmarks/random_funds.py runs thousands of them, and test_limits.py a few.
 """
 
 import re
+import warnings
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
 from pension_alm import InputError, limits, load_case
 from pension_alm.accounts import holdings_of, payments_of
+from pension_alm.advice.advice import advise
 from pension_alm.engines.choice import Engine
-from pension_alm.limits.misses import misses
+from pension_alm.limits.rules import rules_of
+from pension_alm.limits.today import reach_today, spent_today
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
-from tests.reference import plan_exists, reference_problem, trading_years, weight_limits
+from tests.reference import Today, reference_problem, trading_years, weight_limits
+from tests.reference_funding import funding_problem
 
 TREES = [([1, 3], [5, 3]), ([1, 3, 6], [4, 3, 2]), ([1, 1, 1, 2], [3, 2, 2, 2]), ([2], [12])]
 PENALTIES = [[1, 10, 10], [0.5, 10, 10], [1, 1, 1], [0.1, 10, 10], [0, 0, 0]]
@@ -74,7 +81,7 @@ def _draw(rng):
         groups.append({"name": f"group {k}", "assets": names} | ranges)
     periods, branching = TREES[rng.choice(len(TREES), p=[0.3, 0.45, 0.2, 0.05])]
     flows = size * rng.uniform(-0.05, 0.06, 2) * (2 if strained else 1)
-    return {
+    drawn = {
         "fund": {
             "money_unit": "euros",
             "reserves": size / rng.uniform(0.95, 1.6),
@@ -87,86 +94,176 @@ def _draw(rng):
         "objective": {"penalties": PENALTIES[rng.integers(5)], "bonuses": bool(rng.random() < 0.7)},
         "tree": {"periods": periods, "branching": branching, "seed": int(rng.integers(2**31))},
     }
+    if rng.random() < 0.4:
+        sponsor = {"max_rate": float(rng.choice([0, 0.01, 0.05])), "cost": rng.uniform(0.5, 4)}
+        drawn["objective"] = {"kind": "funding", "sponsor": sponsor}
+        if rng.random() < 0.5:  # A closed fund, whose benefits may use up its assets.
+            paid = -drawn["fund"].pop("reserves") * rng.uniform(0.1, 0.3)
+            drawn["liabilities"] = {
+                "plan": [[2002, paid], [2012, paid / 2]],
+                "last_year": 2012,
+                "valuation": "discounted",
+            }
+    return drawn
+
+
+def loosened(case, key):
+    """The case with one kind of limit looser, for every class and group."""
+    if key == "sponsor":
+        sponsor = case.objective.sponsor
+        sponsor = sponsor.model_copy(update={"max_rate": 2 * sponsor.max_rate + 0.01})
+        return case.model_copy(
+            update={"objective": case.objective.model_copy(update={key: sponsor})}
+        )
+    changes = {"max_weight": lambda x: min(1, x + 0.01), "min_weight": lambda x: max(0, x - 0.01)}
+    change = changes.get(key, lambda x: 2 * x)
+
+    def looser(one):
+        value = getattr(one, key, None)
+        return one if value is None else one.model_copy(update={key: change(value)})
+
+    parts = {name: tuple(map(looser, getattr(case, name))) for name in ("assets", "groups")}
+    return case.model_copy(update=parts)
+
+
+def solved(case, tree):
+    """The outcome, and the formulation with its data."""
+    return limits.solve(case, tree, Formulation.of(case), Engine("builtin"), details=True)
+
+
+def reference_objective(case, tree):
+    """CVXPY's optimum. It is given today's reach, which `check_plan` judges."""
+    nearest = reach_today(rules_of(case, Formulation.of(case), tree))
+    today = Today(*(getattr(nearest, name)[0] for name in Today.__annotations__))
+    if case.aims_at_funding:
+        return funding_problem(case, tree, today)[0].solve("HIGHS")
+    problem = reference_problem(case, tree, today)[0]
+    with warnings.catch_warnings(action="ignore"):  # An inexact optimum is not taken.
+        for solver in ("CLARABEL", "QOCO", "SCIP"):
+            with suppress(cp.SolverError):
+                if (best := problem.solve(solver)) and problem.status == cp.OPTIMAL:
+                    return best
+    raise AssertionError("CVXPY finds no optimum")
 
 
 def judged(seed):
-    """How a fund's solve ended, and the number of solves. An AssertionError says what is wrong."""
+    """What happens in a fund's plan, as words. An AssertionError says what is wrong."""
     case, tree = random_fund(seed)
-    outcome, solved = limits.solve(
-        case, tree, Formulation.of(case), Engine("builtin"), details=True
-    )
-    counted = re.search(r"It took (\d+) solves", " ".join(outcome.notes))
-    solves = int(counted[1]) if counted else 1
+    outcome, formulation = solved(case, tree)
+    kind = {f"{case.objective.kind} model"}
     if not outcome.optimal:
-        assert outcome.status == "infeasible", f"{outcome.status}: {outcome.message}"
-        return _confirmed(case, tree, outcome.message), solves
+        assert "contradict" in outcome.message, f"{outcome.status}: {outcome.message}"
+        assert not mix_exists(case), outcome.message
+        return kind | {"refused: its limits contradict each other"}
 
-    held, bonus = holdings_of(tree, outcome.variables), payments_of(case, tree, outcome.variables)
-    missed = check_plan(case, tree, held, bonus)
-    reported = misses(case, tree, held, solved).limits if solved.easing else ()
-    assert not missed or reported, "a miss is not reported"
-    best = reference_problem(case, tree, later_weights=solves == 1)[0].solve("CLARABEL")
-    noise = 1e-5 * max(1, abs(best))
-    assert outcome.objective <= best + noise, f"{outcome.objective} is above {best}"
-    assert solves > 1 or outcome.objective >= best - noise, f"{outcome.objective} < {best}"
-    return "optimal, with limits missed" if reported else "optimal", solves
-
-
-def _confirmed(case, tree, message):
-    """The kind of a refusal, once CVXPY agrees that no plan exists."""
-    assert re.search(r"\.(max_buy|max_sell|m.._weight)\b|run out", message), message
-    if plan_exists(case, tree, later_weights="weight limits" in message):
-        # A fund can also be rid of money through the costs of needless trades, or as a bonus.
-        free = {"buy_cost": 0, "sell_cost": 0}
-        assets = tuple(a.model_copy(update=free) if a.traded else a for a in case.assets)
-        objective = case.objective.model_copy(update={"bonuses": False})
-        thrifty = case.model_copy(update={"assets": assets, "objective": objective})
-        assert not plan_exists(thrifty, tree, later_weights="weight limits" in message), message
-        return "infeasible, unless trading costs or bonuses shrink the fund"
-    kinds = {"cannot bring": "a weight today", "Today": "cash today", "": "cash later"}
-    return "infeasible: " + next(kind for words, kind in kinds.items() if words in message)
+    best = reference_objective(case, tree)
+    assert abs(outcome.objective - best) <= 1e-6 * max(1, abs(best)), f"{outcome.objective}, {best}"
+    advice = advise(case, formulation, tree, outcome.variables, flows=outcome.flows)
+    found, said = check_plan(case, tree, outcome.variables), {x.code for x in advice.cautions()}
+    today = replace(tree, **{k: x[:2] for k, x in vars(tree).items() if isinstance(x, np.ndarray)})
+    advised = spent_today(case, formulation, tree, outcome.variables, outcome.flows)[0]
+    assert (holdings_of(today, advised) == advice.planned.holdings[:1]).all()
+    assert not check_plan(case, today, advised)["leaves money unspent today"], "the advice wastes"
+    for what, code in TOLD.items():
+        assert code in said or not found[what], f"no caution says that the plan {what}"
+    return kind | ({what for what in found if found[what]} or {"keeps every limit"})
 
 
-def check_plan(case, tree, held, bonus, *, today_too=False):
-    """Assert that the money adds up, that trades keep their limits, and that weights keep theirs
-    or come as near as they can. Return the number of nodes where a weight does not."""
+TOLD = {
+    "misses a weight limit today": "limit-out-of-reach-today",
+    "misses a weight limit later": "limit-missed",
+    "closes a gap more slowly than it could": "gap-left-by-choice",
+    "breaks a trade limit today": "forced-trades-today",
+    "sells beyond a limit later": "forced-sales",
+    "buys beyond a limit later": "forced-purchases",
+    "leaves a payment unmet": "assets-run-out",
+    "leaves money unspent today": "money-placed-today",
+    "leaves money unspent later": "money-unspent",
+}
+
+
+def mix_exists(case):
+    """Whether any mix meets the weight limits."""
+    h = cp.Variable(len(case.assets), nonneg=True)
+    rules = [weight_limits(case) @ h >= 0, cp.sum(h) == 1]
+    return cp.Problem(cp.Minimize(0), rules).solve("HIGHS") == 0
+
+
+def check_plan(case, tree, variables):
+    """Count the nodes at which a plan does each thing in TOLD, by its holdings and payments.
+
+    Assert what must never happen: money made; a gap that today's trades could
+    narrow; a payment unmet while assets are left; and today, a trade limit broken without need.
+    """
     n, tau = tree.decision_nodes, trading_years(case, tree)[: tree.decision_nodes]
+    held = holdings_of(tree, variables)
+    paid = payments_of(case, tree, variables) * (-1 if case.aims_at_funding else 1)
     up, wealth = tree.parent[1:n], held.sum(axis=1)
     keys = ("max_buy", "max_sell", "buy_cost", "sell_cost")
     terms = np.array([[getattr(asset, key) or 0 for asset in case.assets] for key in keys])
     traded = np.array([asset.rule != "loans" for asset in case.assets])
     carried = np.vstack([[asset.holding for asset in case.assets], tree.growth[1:n] * held[up]])
-    income = (tree.dividend[1:n] * held[up]).sum(axis=1) - tau[1:] * bonus[up]
+    income = (tree.dividend[1:n] * held[up]).sum(axis=1) - tau[1:] * paid[up]
     cash = tree.cash_flow[:n] + np.concatenate([[-case.fund.previous_bonus], income])
     bought, sold = (held - carried).clip(min=0), (carried - held).clip(min=0)
-    noise = ROUNDING * np.maximum(wealth, tree.reserves[0])
-    lost = cash - bought @ (1 + terms[2]) + sold @ (1 - terms[3])
-    assert (abs(lost) <= noise).all(), f"money is lost at node {abs(lost).argmax()}"
-    for amounts, most in ((bought, terms[0]), (sold, terms[1])):
-        excess = (amounts - np.outer(tau * wealth, most))[:, traded]
-        assert (excess <= noise[:, None]).all(), "a trade is beyond its limit"
+    noise = 2 * ROUNDING * np.maximum(wealth, tree.reserves[0])
 
-    rows = weight_limits(case)
+    forced, unmet = (_by_node(variables[name], n) for name in ("ForcedSale", "UnmetPayment"))
+    over_buy = ((bought - np.outer(tau * wealth, terms[0])).clip(min=0) * traded).sum(axis=1)
+    over_sell = ((sold - np.outer(tau * (wealth + forced), terms[1])).clip(min=0) * traded).sum(1)
+    assert (over_sell <= forced + noise).all(), "a sale beyond its limit has no discount"
+    relief = unmet - case.limits.forced_sale_discount * forced
+    lost = cash + relief - bought @ (1 + terms[2]) + sold @ (1 - terms[3])
+    assert (lost >= -noise).all(), "money is made"
+    assert (held @ traded <= noise)[unmet > noise].all(), "a payment is unmet with assets left"
+
+    found, rows = Counter(), weight_limits(case)
     gaps = (-held @ rows.T).clip(min=0)
-    missing = np.flatnonzero((gaps > noise[:, None]).any(axis=1))
-    assert today_too or 0 not in missing, "a limit is missed today"
-    for node in missing:
-        start = np.where(traded, carried[node], held[node]) / wealth[node]
-        spare = (cash[node] + carried[node].sum()) / wealth[node] - start.sum()
-        least, costs = _least_gap(rows, start, spare, terms * [[tau[node]], [tau[node]], [1], [1]])
+    missing, beyond = (gaps > noise[:, None]).any(axis=1), (over_buy > noise) | (over_sell > noise)
+    for node in np.flatnonzero(missing | beyond):
+        when, size = "later" if node else "today", max(wealth[node], carried[node].sum())
+        start = np.where(traded, carried[node], held[node]) / size
+        spare = (cash[node] + carried[node].sum()) / size - start.sum()
+        paces = terms * [[tau[node]], [tau[node]], [1], [1]]
+        least, costs = _least_gap(rows, start, spare, paces)
+        found[f"misses a weight limit {when}"] += missing[node]
+        if beyond[node]:
+            # Cash may go beyond its limit where the others' caps leave no room for it.
+            placed = least < 1e-7 and over_buy[node] / size > 2 * costs + 1e-7  # and not burnt
+            needless = placed if over_buy[node] > noise[node] else np.isfinite(least)
+            assert node or not needless, "today's trades break a limit without need"
+            side = "buys" if over_buy[node] > noise[node] else "sells"
+            found[f"{side} beyond a limit later" if node else "breaks a trade limit today"] += 1
+            found[f"{side} beyond a limit where it need not"] += needless
+            continue
         # The costs of any trade move every weight a little.
-        costs += (bought[node] @ terms[2] + sold[node] @ terms[3]) / wealth[node]
-        gap = gaps[node].sum() / wealth[node]
-        assert gap <= least + costs + 10 * ROUNDING, f"node {node} misses by {gap}, not {least}"
-    return len(missing)
+        costs += (bought[node] @ terms[2] + sold[node] @ terms[3]) / size
+        slow = gaps[node].sum() / size > least + 3 * costs + 100 * noise[node] / size
+        assert node or not slow, f"today's gap is {gaps[0].sum() / size}, not {least}"
+        found["closes a gap more slowly than it could"] += slow
+    found["leaves a payment unmet"] = (unmet > noise).sum()
+    found["leaves money unspent today"] = lost[0] > noise[0]
+    found["leaves money unspent later"] = (lost > noise)[1:].sum()
+    return found
+
+
+def _by_node(variable, nodes):
+    return np.bincount(variable.index[0].astype(int), variable.values, nodes)[:nodes]
 
 
 def _least_gap(rows, start, cash, terms):
-    """The least sum of gaps that trades can leave, and what those trades cost."""
+    """The least sum of gaps that trades within the limits can leave, and what those trades cost.
+
+    No purchase may go beyond a cap. The sum is infinite if there are no such trades.
+    """
     p, s = cp.Variable((2, len(start)), nonneg=True)
     h, costs = start + p - s, terms[2] @ p + terms[3] @ s
     gaps = cp.sum(cp.pos(-rows @ h))
     rules = [h >= 0, cp.sum(p - s) + costs == cash]
-    rules += [p <= terms[0] * cp.sum(h) + 1e-7, s <= terms[1] * cp.sum(h) + 1e-7]
-    cp.Problem(cp.Minimize(gaps + 3 * costs), rules).solve("HIGHS")
+    rules += [p <= terms[0] * cp.sum(h) + 1e-9, s <= terms[1] * cp.sum(h) + 1e-9]
+    inside = rows[1::2] < rows[1::2].max(axis=1, keepdims=True)
+    caps, before = rows[1::2].max(axis=1), inside @ start
+    rules.append(inside @ h <= np.maximum(caps * (start.sum() + cash), before) + 1e-9)
+    if cp.Problem(cp.Minimize(gaps + 3 * costs), rules).solve("HIGHS") == np.inf:
+        return np.inf, 0
     return gaps.value, costs.value

@@ -1,13 +1,15 @@
 """The paper's section 2 in CVXPY, as a second opinion on alm.mod and on the translator.
 
-It is written from the paper, in the paper's symbols, and shares no code with the product but
-the case and the tree. Money is in units of the root's reserves, which the solvers need.
+It is written from the paper, in the paper's symbols, and from docs/limits.md. It shares no code
+with the product but the case and the tree. Money is in units of the root's reserves, which the
+solvers need.
 """
 
 from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from pension_alm.case import Case
 from pension_alm.scenarios.tree import Tree
@@ -42,16 +44,24 @@ def solve_reference(case: Case, tree: Tree, solver: str = "CLARABEL", **settings
 
 @dataclass(frozen=True, eq=False)
 class AssetBlock:
-    """Section 2.1, by decision node. The limits on weights are left to the caller."""
+    """Section 2.1 with the limits that give way, by decision node."""
 
     h: cp.Variable
-    H: cp.Variable
-    p: cp.Variable
-    s: cp.Variable
-    unspent: cp.Expression
+    w: cp.Expression
+    """The wealth at every node."""
+    scored: cp.Expression
+    """The same, less the charges."""
     rules: list[cp.Constraint]
-    room: cp.Expression
-    """By decision node and weight limit: the money by which it is met."""
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """Trades by asset, in money, that come as near to the limits as today's can."""
+
+    holdings: np.ndarray
+    trades: np.ndarray
+    forced_purchases: np.ndarray
+    forced_sales: np.ndarray
 
 
 def weight_limits(case: Case) -> np.ndarray:
@@ -70,8 +80,8 @@ def trading_years(case: Case, tree: Tree) -> np.ndarray:
     return np.concatenate([[case.fund.trading_period], tree.time[1:] - tree.time[tree.parent[1:]]])
 
 
-def asset_block(case: Case, tree: Tree) -> AssetBlock:
-    """With money in units of the root's reserves."""
+def asset_block(case: Case, tree: Tree, H: cp.Expression, today: Today | None = None) -> AssetBlock:
+    """With money in units of the root's reserves. H is paid out a year, after each decision."""
     n, unit = tree.decision_nodes, tree.reserves[0]
     L, F = tree.reserves / unit, tree.cash_flow / unit
     R, D, up, tau = tree.growth, tree.dividend, tree.parent, trading_years(case, tree)
@@ -82,9 +92,13 @@ def asset_block(case: Case, tree: Tree) -> AssetBlock:
         return np.array([getattr(case.assets[j], key) for j in free], float)
 
     h = cp.Variable((n, len(case.assets)))
-    p = cp.Variable((n, len(free)), nonneg=True)
-    s = cp.Variable((n, len(free)), nonneg=True)
-    H = cp.Variable(n, nonneg=True)
+    p, s, over_p, over_s = (cp.Variable((n, len(free)), nonneg=True) for _ in range(4))
+    unmet = cp.Variable(n, nonneg=True)
+    w, forced, discount = (
+        cp.sum(h, axis=1),
+        cp.sum(over_s, axis=1),
+        case.limits.forced_sale_discount,
+    )
 
     # What each decision node inherits, in kind and in cash.
     carried = np.array([[asset.holding for asset in case.assets]]) / unit
@@ -94,70 +108,113 @@ def asset_block(case: Case, tree: Tree) -> AssetBlock:
         carried = cp.vstack([carried, cp.multiply(R[1:n], before)])
         dividends = cp.sum(cp.multiply(D[1:n], before), axis=1)
         income = cp.hstack([income, dividends + F[1:n] - cp.multiply(tau[1:n], H[up[1:n]])])
-    spending = p @ (1 + traded("buy_cost")) - s @ (1 - traded("sell_cost"))
-    rules = [h[:, free] == carried[:, free] + p - s]
+    spending = p @ (1 + traded("buy_cost")) - s @ (1 - traded("sell_cost")) + discount * forced
+    rules = [h[:, free] == carried[:, free] + p - s, h[:, free] >= 0]
     for j in loans:
         rules.append(h[:, j] == case.loan_share(case.assets[j]) * L[:n])
         spending = spending + h[:, j] - carried[:, j]
-    yearly = cp.multiply(tau[:n], cp.sum(h, axis=1))[:, None]
     rules += [
-        spending <= income,
-        h[:, free] >= 0,
-        p <= yearly @ traded("max_buy")[None],
-        s <= yearly @ traded("max_sell")[None],
+        spending <= income + unmet,
+        spending[0] == income[0],
+        p - over_p <= cp.multiply(tau[:n], w)[:, None] @ traded("max_buy")[None],
+        s - over_s <= cp.multiply(tau[:n], w + forced)[:, None] @ traded("max_sell")[None],
     ]
-    if not case.objective.bonuses:
-        rules.append(H == 0)
-    return AssetBlock(h, H, p, s, income - spending, rules, h @ weight_limits(case).T)
 
+    # Today, a limit out of reach asks for the same trades toward it, as shares of the wealth.
+    limits = weight_limits(case)
+    if today is None:
+        rules += [limits @ h[0] >= 0, over_p[0] == 0, over_s[0] == 0]
+    else:
+        wealth, slack = today.holdings.sum(), 1e-8
+        left = limits @ today.holdings < -1e-9 * wealth
+        sides = np.where(np.arange(len(limits)) % 2, -1, 1)[:, None] * _members(case).repeat(2, 0)
+        toward = sides[left][:, free]
+        rules += [
+            limits[~left] @ h[0] >= 0,
+            toward @ (p[0] - s[0]) >= (toward @ today.trades[free] / wealth - slack) * w[0],
+            over_p[0]
+            <= (today.forced_purchases + slack * wealth * (today.forced_purchases > 0))[free]
+            / unit,
+            over_s[0]
+            <= (today.forced_sales + slack * wealth * (today.forced_sales > 0))[free] / unit,
+        ]
+    grown = cp.sum(cp.multiply((R + D)[n:], h[up[n:]]), axis=1)
+    everywhere = cp.hstack([w, grown + F[n:] - cp.multiply(tau[n:], H[up[n:]])])
+    if n == 1:
+        return AssetBlock(h, everywhere, everywhere, rules)
 
-def plan_exists(case: Case, tree: Tree, *, later_weights: bool) -> bool:
-    """Whether any plan keeps the limits and throws no money away: a mixed-integer program."""
-    block = asset_block(case, tree)
-    most = 100 * sum(asset.holding for asset in case.assets) / tree.reserves[0]
-    buys = cp.Variable(block.p.shape, boolean=True)
-    rules = [
-        *block.rules,
-        block.unspent == 0,
-        block.p <= most * buys,
-        block.s <= most * (1 - buys),
-        (block.room if later_weights else block.room[0]) >= 0,
+    # Later, only payments force sales or go unmet, and only income forces purchases, of cash.
+    lent = sum(case.loan_share(case.assets[j]) * (L - (R + D)[:, j] * L[up]) for j in loans)
+    due, earlier = (lent - F)[1:n], h[up[1:n]][:, free]
+    cash = np.array([case.assets[j].kind == "cash" for j in free])
+    cash = cash if cash.any() else traded("buy_cost") == traded("buy_cost").min()
+    calls, earnings = (
+        cp.sum(cp.multiply((x * D[1:n, free]).clip(min=0), earlier), axis=1) for x in (-1, 1)
+    )
+    rules += [
+        unmet <= np.append(0, due.clip(min=0)),
+        over_s[1:] @ (1 - traded("sell_cost") - discount) <= due.clip(min=0) + calls,
+        over_p[1:] @ (1 + traded("buy_cost")) <= (-due).clip(min=0) + earnings,
+        over_p[1:] @ ~cash == 0,
     ]
-    problem = cp.Problem(cp.Minimize(0), rules)
-    problem.solve(solver="HIGHS", mip_feasibility_tolerance=1e-9, time_limit=60.0)
-    assert problem.status in (cp.OPTIMAL, cp.INFEASIBLE), problem.status
-    return problem.status == cp.OPTIMAL
+
+    # The prices, by stage.
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(tree.stage, tree.probability * values)
+
+    best = np.max([mean((R + D)[:, j]) for j in free], axis=0).clip(min=1)
+    of_gap = np.append(1 - (1 - case.limits.gap_price) ** mean(tau)[1:], 0)
+    caps = _members(case)[:, free].sum(axis=0).max()
+    of_sale = 1 + caps * np.cumsum(of_gap[::-1])[::-1]
+    of_unmet = (2 + of_sale) / max(1 - discount - traded("sell_cost").max(), 0.1)
+    t = tree.stage[:n]
+    charges = (
+        cp.multiply(of_gap[t], cp.sum(cp.neg(h @ limits.T), axis=1))
+        + cp.multiply(of_sale[t], forced)
+        + cp.multiply(of_unmet[t], unmet)
+        + 0.5 * cp.sum(over_p, axis=1)
+    )
+    # By node and later decision: what 1 that is charged at the decision has grown to at the node.
+    grown_to = np.zeros((tree.size, n))
+    for node in range(1, tree.size):
+        grown_to[node] = best[tree.stage[node]] * grown_to[up[node]] + (np.arange(n) == node)
+    return AssetBlock(h, everywhere, everywhere - sparse.csr_array(grown_to) @ charges, rules)
 
 
-def final_wealth(case: Case, tree: Tree, block: AssetBlock) -> cp.Expression:
-    """By leaf, in units of the root's reserves."""
-    n, up, tau = tree.decision_nodes, tree.parent, trading_years(case, tree)
-    grown = cp.sum(cp.multiply((tree.growth + tree.dividend)[n:], block.h[up[n:]]), axis=1)
-    return grown + tree.cash_flow[n:] / tree.reserves[0] - cp.multiply(tau[n:], block.H[up[n:]])
+def _members(case: Case) -> np.ndarray:
+    """A row for each traded class and each group: 1 for the assets that it holds."""
+    names = [(a.name,) for a in case.assets if a.rule != "loans"] + [g.assets for g in case.groups]
+    return np.array([np.isin(case.asset_names, inside) for inside in names], float)
+
+
+def bonuses(case: Case, tree: Tree) -> cp.Expression:
+    """H, by decision node."""
+    nodes = tree.decision_nodes
+    return (
+        cp.Variable(nodes, nonneg=True) if case.objective.bonuses else cp.Constant(np.zeros(nodes))
+    )
 
 
 def least_squared_shortfall(case: Case, tree: Tree, target: float) -> float:
     """The least expected square by which the final wealth / reserves falls short of a target."""
-    n, block = tree.decision_nodes, asset_block(case, tree)
-    ratio = final_wealth(case, tree, block) / (tree.reserves[n:] / tree.reserves[0])
+    n, block = tree.decision_nodes, asset_block(case, tree, bonuses(case, tree))
+    ratio = block.scored[n:] / (tree.reserves[n:] / tree.reserves[0])
     miss = tree.probability[n:] @ cp.square(cp.pos(target - ratio))
-    return cp.Problem(cp.Minimize(miss), [*block.rules, block.room >= 0]).solve(solver="CLARABEL")
+    return cp.Problem(cp.Minimize(miss), block.rules).solve(solver="CLARABEL")
 
 
 def reference_problem(
-    case: Case, tree: Tree, *, later_weights: bool = True
-) -> tuple[cp.Problem, cp.Variable, cp.Variable]:
+    case: Case, tree: Tree, today: Today | None = None
+) -> tuple[cp.Problem, cp.Variable, cp.Expression]:
     """The problem, with its holdings h and bonuses H in units of the root's reserves."""
     n, unit = tree.decision_nodes, tree.reserves[0]
-    L = tree.reserves / unit
-    block = asset_block(case, tree)
-    h, H, w = block.h, block.H, cp.sum(block.h, axis=1)
-    rules = [*block.rules, (block.room if later_weights else block.room[0]) >= 0]
-    w_T = final_wealth(case, tree, block)
+    L, H = tree.reserves / unit, bonuses(case, tree)
+    block = asset_block(case, tree, H, today)
+    h, rules = block.h, [*block.rules]
 
     # Section 2.2.
     law = case.solvency
-    C = cp.hstack([w, w_T]) - (1 - case.fund.transitory_share) * L
+    C = block.scored - (1 - case.fund.transitory_share) * L
     m, sigma_root = _decree(case)
     B = cp.Variable(n)
     risk = cp.norm(h @ (law.risk_weight * sigma_root), axis=1)

@@ -9,6 +9,12 @@ import numpy as np
 ROOT = Path(__file__).parents[1]
 SMALL = {"tree.branching": [6, 3, 3]}
 TINY = {"tree.periods": [1, 3], "tree.branching": [4, 2]}
+CONTRADICTORY = {
+    "groups": [
+        {"name": "some", "assets": ["stocks", "property"], "min_weight": 0.5},
+        {"name": "more", "assets": ["stocks", "property", "cash"], "max_weight": 0.4},
+    ]
+}
 QUICK = {"engine": "builtin", "report": False}
 
 

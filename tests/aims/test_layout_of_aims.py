@@ -22,7 +22,6 @@ ASKS_WHICH = re.compile(
 )
 ALLOWED = {
     "case/schema.py": ['return self.objective.kind == "funding"'],  # Case.aims_at_funding is public
-    "limits/refusals.py": ["if rules.case.aims_at_funding:"],
 }
 
 

@@ -49,7 +49,8 @@ def test_it_is_solved_reported_and_verified(third_aim, tmp_path):
     assert pension_alm.verify(run.folder).ok
 
 
-def test_it_is_backtested(third_aim, tmp_path, capsys):
+def test_it_is_backtested(third_aim, tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")  # A narrow terminal wraps the headings.
     study = pension_alm.backtest(
         None, tmp_path / "test", overrides=CUSHION, paths=2, years=2, workers=1
     )

@@ -31,11 +31,11 @@ def test_solve_shows_the_recommendation(small_run, tmp_path, capsys, monkeypatch
 
 
 def test_an_infeasible_case_exits_1_without_a_portfolio(tmp_path, capsys):
-    settings = flags(SMALL | {"assets.property.max_weight": 0.05})
+    settings = flags(SMALL | {"fund.cash_flow": -11500})
     assert run("solve", "--out", tmp_path / "run", "--engine", "builtin", *settings) == 1
     shown = capsys.readouterr()
     assert "Recommended" not in shown.out
-    assert "assets.property.max_weight" in shown.err and "assets.property.max_sell" in shown.err
+    assert "cannot raise the cash" in shown.err and "fund.cash_flow" in shown.err
 
 
 def test_run_prints_json_and_exports_a_file_that_scip_solves(small_run, tmp_path, capsys):

@@ -32,8 +32,8 @@ def test_todays_trades_obey_the_minimum_and_the_run_holds(tmp_path):
 def test_a_search_that_stops_early_shows_its_plan_and_is_not_called_optimal(
     monkeypatch, tmp_path, capsys
 ):
-    def stopped(program, limits, search=scip.scip):
-        found = search(program, limits)
+    def stopped(program, limits, search=scip.scip, **options):
+        found = search(program, limits, **options)
         return replace(found, claim=Status.LIMIT, bound=-float("inf"), message="time limit reached")
 
     monkeypatch.setattr(scip, "scip", stopped)

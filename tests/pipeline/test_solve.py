@@ -119,7 +119,7 @@ def test_an_edit_between_two_solves_in_one_process_is_seen(tmp_path):
 
 
 def test_a_failed_solve_keeps_its_inputs_names_the_conflict_and_recommends_nothing(tmp_path):
-    model = variant(tmp_path, "subject to Greedy: Hold[3,'stocks'] >= 0.6 * Wealth[3] + 1;")
+    model = variant(tmp_path, "subject to Greedy: Hold[3,'stocks'] >= Wealth[3] + 1;")
     run = pension_alm.solve(None, tmp_path / "run", overrides=SMALL, model=model, engine="builtin")
     assert (run.status, run.objective) == ("infeasible", None)
     assert "Greedy" in run.message and "[3," in run.message

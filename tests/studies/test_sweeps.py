@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pension_alm
-from tests.support import QUICK, SMALL, TINY, column, rows
+from tests.support import CONTRADICTORY, QUICK, SMALL, TINY, column, rows
 
 
 def study(name, folder, overrides=SMALL, **keywords):
@@ -48,6 +48,6 @@ def test_convergence_covers_each_sampler_size_and_seed(tmp_path):
 
 @pytest.mark.parametrize("name", ["penalties", "wealth", "convergence"])
 def test_a_program_with_no_optimum_keeps_its_row(tmp_path, name):
-    overrides = TINY | {"assets.property.max_weight": 0.05}
+    overrides = TINY | CONTRADICTORY
     result = study(name, tmp_path, overrides, seeds=1, max_branching=2)
     assert rows(result.folder / f"{name}.csv")[-1]["status"] == "infeasible"

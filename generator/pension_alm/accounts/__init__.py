@@ -5,8 +5,8 @@ No formula of the model is stated here. `Accounts` measures today's position and
 A measure that the model does not give is NaN, and the result's `withheld` says why.
 """
 
-from pension_alm.accounts.bounds import Bounds
-from pension_alm.accounts.ledger import Arrival, Ledger, chains, refusing_to_move
+from pension_alm.accounts.bounds import Bounds, still_tree
+from pension_alm.accounts.ledger import Arrival, Ledger, chains, refusing_to_move, wealth_at_root
 from pension_alm.accounts.positions import withheld_cautions
 from pension_alm.accounts.solved import Accounts, Flows, holdings_of, payments_of
 from pension_alm.aims.measures import ROUNDING, ZONES, Positions, zone_names
@@ -24,6 +24,8 @@ __all__ = [
     "holdings_of",
     "payments_of",
     "refusing_to_move",
+    "still_tree",
+    "wealth_at_root",
     "withheld_cautions",
     "zone_names",
 ]

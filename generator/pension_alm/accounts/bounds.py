@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from pension_alm.accounts.real_money import real_outline
 from pension_alm.accounts.sheet import TRADES, Sheet
 from pension_alm.accounts.terms import terms_of
 from pension_alm.base.arrays import Floats, Ints
@@ -12,9 +13,14 @@ from pension_alm.case import Case
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import assemble, today
 from pension_alm.scenarios.tree import Tree
-from pension_alm.translator.equations import GREATEST, LEAST, outline
+from pension_alm.translator.equations import GREATEST, LEAST
 
 _ROOT = np.zeros(1, np.int64)
+
+
+def still_tree(case: Case) -> Tree:
+    """A tree of one scenario and two decisions, in which nothing happens."""
+    return assemble(case, [today(case)] * 3, [1, 1], [1.0, 1.0])
 
 
 class Bounds:
@@ -25,7 +31,7 @@ class Bounds:
 
     def __init__(self, case: Case, formulation: Formulation, tree: Tree) -> None:
         model, self.tree = formulation.parsed(), tree
-        shape = outline(model)
+        shape = real_outline(model)
         self._statements = {
             name
             for name in shape.mentions.keys() - shape.using(*TRADES)
@@ -40,8 +46,8 @@ class Bounds:
 
     @classmethod
     def today(cls, case: Case, formulation: Formulation) -> Self:
-        """On a tree of one scenario and two decisions, in which nothing happens."""
-        return cls(case, formulation, assemble(case, [today(case)] * 3, [1, 1], [1.0, 1.0]))
+        """For a case that has no tree yet."""
+        return cls(case, formulation, still_tree(case))
 
     def trades(self, nodes: Ints, wealth: Floats) -> tuple[Floats, Floats]:
         """The most that may be bought, and sold, of each asset on its own. 0 for the loans."""

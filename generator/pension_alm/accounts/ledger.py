@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pension_alm.accounts.bounds import Bounds
 from pension_alm.accounts.positions import measure, shortfalls_and_cap
+from pension_alm.accounts.real_money import real_outline
 from pension_alm.accounts.sheet import TRADES, Sheet
 from pension_alm.accounts.terms import terms_of
 from pension_alm.aims.measures import Positions
@@ -21,7 +24,7 @@ from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import Worlds, assemble
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import TranslationError
-from pension_alm.translator.equations import GREATEST, LEAST, outline
+from pension_alm.translator.equations import GREATEST, LEAST
 
 _ALL = slice(None)
 
@@ -170,7 +173,7 @@ class Ledger:
 
     def _new_sheet(self, *, measures: bool) -> Sheet:
         """With the statements that move the fund, and those that give its capital or more."""
-        shape, terms = outline(self._model), self._terms
+        shape, terms = real_outline(self._model), self._terms
         moves = shape.using(*TRADES) | {
             name for name in shape.equations if shape.variables_in([name]) == {"Hold"}
         }
@@ -203,6 +206,13 @@ class Ledger:
         if np.isnan(spare).any():
             raise _refusal(sheet.why_no_spare(self._nodes))
         return spare
+
+
+def wealth_at_root(case: Case, formulation: Formulation, tree: Tree) -> float:
+    """What the model leaves to invest today, before any trade; or an InputError."""
+    arrays = {name: x[:2] for name, x in vars(tree).items() if isinstance(x, np.ndarray)}
+    stump = replace(tree, **cast(dict[str, Any], arrays))  # the root and one leaf
+    return float(Ledger(case, formulation, stump, 1).arrive().wealth[0, 0])
 
 
 @contextmanager

@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pension_alm.accounts.real_money import real_outline, soft_names
 from pension_alm.accounts.terms import Terms
 from pension_alm.base.arrays import Bools, Floats, Indexed, Ints
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Data, Model
-from pension_alm.translator.equations import Deriver, Equations, outline
+from pension_alm.translator.equations import Deriver, Equations
 
 TRADES = ("Buy", "Sell")
 NO_BUDGET = (
@@ -36,19 +37,21 @@ class Sheet:
         statements: Collection[str],
         same_sets: Mapping[str, str] | None = None,
     ) -> None:
-        self.tree, self.terms, self.outline = tree, terms, outline(model)
+        self.tree, self.terms, self.outline = tree, terms, real_outline(model)
         named = ("Hold", *TRADES, terms.payment, *terms.measures)
         used = self.outline.variables_in(statements) | {"Wealth", terms.capital}
         self.equations = Equations(model, data, statements, used.intersection(named), same_sets)
         self._assets = np.array(tree.assets, object)
         self.decisions = terms.decisions(self.outline)
+        self._soft = self.equations.all_columns(soft_names(model))
         self.clear()
 
     def clear(self, cases: int = 1) -> None:
-        """Forget every value."""
+        """Forget every value, but that nothing is charged or forced."""
         # The last slot takes what is meant for an entry that the model lacks, and is never known.
         self._x = np.empty((self.equations.size + 1, cases))
         self.known = np.zeros(self.equations.size + 1, bool)
+        self._x[self._soft], self.known[self._soft] = 0, True
 
     @property
     def cases(self) -> int:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pension_alm.accounts.leaves import one_node_sheet
 from pension_alm.accounts.positions import measure
+from pension_alm.accounts.real_money import real_outline
 from pension_alm.accounts.sheet import TRADES, Sheet
 from pension_alm.accounts.terms import terms_of
 from pension_alm.aims.measures import Positions
@@ -21,7 +22,7 @@ from pension_alm.case import Case
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Data, Model, Source, TranslationError, parse_model
-from pension_alm.translator.equations import GREATEST, outline
+from pension_alm.translator.equations import GREATEST
 
 Variables = Mapping[str, Indexed]
 
@@ -73,9 +74,11 @@ class Accounts:
         return self._at_root(entered | {"Wealth": wealth})
 
     def decided(self, variables: Variables) -> Positions:
-        """A solution's position at each decision node, after its trades."""
+        """A solution's position at each decision node, after its trades, and with no charge."""
         held, paid = holdings_of(self.tree, variables), payments_of(self.case, self.tree, variables)
         nodes, entered = np.arange(len(held)), {"Hold": held, self.terms.payment: paid}
+        if (debt := self._unpaid(variables)[nodes]).any():
+            entered["Wealth"] = wealth_of(self.tree, variables)[nodes] - debt
         final = wealth_of(self.tree, variables)[self._leaves, None]
         sheet = self._measures
         sheet.clear()
@@ -92,8 +95,9 @@ class Accounts:
         decided, leaves, terms = self.decided(variables), self._leaves, self.terms
         held = self._as_modeled("growth", leaves) * decided.holdings[self.tree.parent[leaves]]
         entered = {"Hold": held, terms.payment: np.zeros(len(leaves))}
-        entered["Wealth"] = wealth_of(self.tree, variables)[leaves]
+        entered["Wealth"] = (wealth_of(self.tree, variables) - self._unpaid(variables))[leaves]
         sheet = self._measures
+        sheet.put("Wealth", leaves, entered["Wealth"][:, None])
         sheet.derive({terms.capital: GREATEST}, leaves)
         entered[terms.capital] = sheet.get(terms.capital, leaves)[:, 0]
         as_cases = False
@@ -140,7 +144,7 @@ class Accounts:
         They are those of a small trade, and 0 where the budget cannot be read.
         """
         nodes, count = np.arange(self.tree.decision_nodes), len(self.tree.assets)
-        given = outline(self._model).variables.keys() - self._cost_variables
+        given = real_outline(self._model).variables.keys() - self._cost_variables
         sheet, size = self._budget_sheet(given), _SMALL_TRADE * self.tree.reserves[0]
         traded = np.diag([float(asset.traded) for asset in self.case.assets])
         trades = np.vstack([np.zeros(count), traded, -traded])
@@ -153,12 +157,19 @@ class Accounts:
         costs = np.nan_to_num(costs).round(10).clip(min=0)
         return costs[:, 1 : count + 1], costs[:, count + 1 :]
 
-    def excess(self, statement: str, variables: Variables, trades: Floats) -> Floats:
-        """How far a solution breaks each row of an inequality, with these net trades."""
-        sheet = self._sheet({statement})
-        sheet.put_solution(variables, variables)
-        sheet.put_trades(np.arange(len(trades)), trades[:, None])
-        return sheet.excess([statement])[:, 0]
+    def amounts(self, variables: Variables, name: str, *, by_asset: bool = False) -> Floats:
+        """A variable of soft_limits.mod by node. It is 0 where the model has no entry, and where
+        it is within a solver's rounding of that."""
+        tree = self.tree
+        shape = (tree.decision_nodes, len(tree.assets)) if by_asset else (tree.size,)
+        if not self.formulation.has_soft_limits:
+            return np.zeros(shape)
+        values = _dense(tree, variables, self.formulation.named(name), shape)
+        return np.where(values > _UNSPENT * tree.reserves[0], values, 0.0)
+
+    def _unpaid(self, variables: Variables) -> Floats:
+        """By node, the payments that have gone unmet on the way to it. They count as a debt."""
+        return self.tree.along_paths(self.amounts(variables, "UnmetPayment"))
 
     def _at_root(self, entered: dict[str, Floats]) -> Positions:
         """Measure each row of `entered` as another case of the root."""
@@ -218,30 +229,30 @@ class Accounts:
     @property
     def _caps(self) -> set[str]:
         """The inequalities that may limit the payment."""
-        shape = outline(self._model)
+        shape = real_outline(self._model)
         found = shape.using(self.terms.payment) - shape.equations
         return {name for name in found if not shape.variables_in([name]) & self._chosen}
 
     @cached_property
     def _chosen(self) -> set[str]:
         """The decisions besides the holdings and the payment."""
-        return self.terms.decisions(outline(self._model)).union(TRADES)
+        return self.terms.decisions(real_outline(self._model)).union(TRADES)
 
     @property
     def _cost_variables(self) -> set[str]:
         """The modeler's variables in a budget. They follow the trades, if they can be derived."""
-        shape, terms = outline(self._model), self.terms
+        shape, terms = real_outline(self._model), self.terms
         core = {"Hold", "PaidOut", terms.payment, *terms.measures, *self._chosen}
         return shape.variables_in(shape.using(*TRADES)) - core
 
     def _budget_sheet(self, given: Collection[str]) -> Sheet:
-        shape = outline(self._model)
+        shape = real_outline(self._model)
         budgets = shape.using(*TRADES)
         return self._sheet(budgets | self._statements(shape.variables_in(budgets), given))
 
     def _statements(self, wanted: Collection[str], given: Collection[str] = ()) -> set[str]:
         known = {"Hold", *TRADES, self.terms.payment, *given}
-        return outline(self._model).connected(wanted, known, self.terms.totals)
+        return real_outline(self._model).connected(wanted, known, self.terms.totals)
 
     def _sheet(self, statements: set[str], same_sets: Mapping[str, str] | None = None) -> Sheet:
         return Sheet(self._model, self._data, self.tree, self.terms, statements, same_sets)
@@ -278,6 +289,23 @@ def payments_of(case: Case, tree: Tree, variables: Variables) -> Floats:
     if name not in variables:
         return np.zeros(tree.decision_nodes)
     return _complete(_dense(tree, variables, name, (tree.decision_nodes,)), name).clip(min=0)
+
+
+def with_decision_today(
+    tree: Tree, variables: Variables, holdings: Floats, trades: Floats
+) -> Variables:
+    """A solution with other holdings and net trades at the root, both by asset."""
+    changed = dict(variables)
+    for name, values in (
+        ("Hold", holdings),
+        ("Buy", trades.clip(min=0)),
+        ("Sell", -trades.clip(max=0)),
+    ):
+        (nodes, assets), new = variables[name].index, variables[name].values.copy()
+        today = _node_numbers(nodes) == 0
+        new[today] = values[[tree.assets.index(asset) for asset in assets[today]]]
+        changed[name] = Indexed(variables[name].index, new)
+    return changed
 
 
 def _complete(values: Floats, name: str) -> Floats:

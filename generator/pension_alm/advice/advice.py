@@ -1,7 +1,7 @@
 """From a solution to the recommendation and what must be said with it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from pension_alm.base.arrays import Column, Floats, Indexed
 from pension_alm.base.cautions import INFO, SERIOUS, WARNING, Caution
 from pension_alm.base.records import record
 from pension_alm.case import Case
+from pension_alm.limits import refusals
+from pension_alm.limits.misses import Misses, misses
+from pension_alm.limits.rules import rules_of
+from pension_alm.limits.shortages import Shortages, shortages
+from pension_alm.limits.today import spent_today
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import money
-
-if TYPE_CHECKING:
-    from pension_alm.limits.misses import Misses
 
 
 @record
@@ -29,10 +31,10 @@ class Advice:
     planned: Positions
     """A row for each node, after its trades."""
     flows: Flows
-    misses: "Misses | None"
-    """The weight limits that the plan misses, if any was eased."""
+    misses: Misses
+    shortages: Shortages
     case_cautions: tuple[Caution, ...] = ()
-    """Those that were known before the solve."""
+    """Those on the case and its model."""
 
     @property
     def trades(self) -> Floats:
@@ -56,10 +58,12 @@ class Advice:
 
     def cautions(self) -> list[Caution]:
         """Faults of this solution first, then what is withheld, then those about the case."""
-        missed = self.misses.sentences if self.misses else ()
         return [
             *self._faults(),
-            *(Caution("limit-missed", WARNING, text) for text in missed),
+            *self.shortages.cautions(),
+            *self.misses.today,
+            *self.misses.later,
+            *self.shortages.charges(),
             *withheld_cautions(self.withheld),
             *self.case_cautions,
         ]
@@ -80,8 +84,7 @@ class Advice:
     def _faults(self) -> Iterator[Caution]:
         if waste := self.waste():
             yield Caution("money-unspent", SERIOUS, waste)
-        leaf_chances = self.tree.probability[self.tree.decision_nodes :]
-        yield from self.case.aim.faults(self.planned, leaf_chances)
+        yield from self.case.aim.faults(self.planned)
 
     @property
     def withheld(self) -> dict[str, str]:
@@ -102,7 +105,8 @@ class Advice:
             "before_trading": self._measures(self.today),
             "trading_cost": _number(self.trading_cost),
             "withheld": self.withheld,
-            **(self.misses.facts() if self.misses else {}),
+            **self.misses.facts(),
+            **self.shortages.facts(),
         }
 
     def first_stage(self) -> dict[str, Any]:
@@ -136,6 +140,7 @@ class Advice:
                 one.key: decided(one.column(planned)) if one.decided else one.column(planned)
                 for one in aim.measures_named(aim.in_solution)
             },
+            **self.shortages.columns(),
         }
 
     def _measures(self, at: Positions) -> dict[str, Any]:
@@ -152,19 +157,36 @@ def advise(
     flows: Flows | None = None,
 ) -> Advice:
     """Read the advice from the variables of a solution. `flows` saves working them out again."""
-    accounts = Accounts(case, formulation, tree)
-    planned, flows = accounts.positions(variables), flows or accounts.flows(variables)
-    missed = None
-    if formulation.easing:
-        from pension_alm.limits.misses import misses
+    accounts, rules = Accounts(case, formulation, tree), rules_of(case, formulation, tree)
+    solved = flows or accounts.flows(variables)
+    variables, flows = spent_today(case, formulation, tree, variables, solved)
+    planned = accounts.positions(variables)
+    decided = planned.holdings[: tree.decision_nodes]
+    return Advice(
+        case,
+        tree,
+        accounts.opening(),
+        planned,
+        flows,
+        misses(rules, decided, flows) if formulation.limit_data else Misses(),
+        shortages(accounts, rules, variables, flows),
+        (*_of_waste(case, formulation, solved), *case_cautions),
+    )
 
-        missed = misses(case, tree, planned.holdings, formulation)
-    elif len(flows.wasteful):
-        from pension_alm.limits import easing, refusals
 
-        if not easing.can_ease(formulation):
-            case_cautions = [Caution("model-outdated", INFO, refusals.UPGRADE), *case_cautions]
-    return Advice(case, tree, accounts.opening(), planned, flows, missed, tuple(case_cautions))
+def _of_waste(case: Case, formulation: Formulation, solved: Flows) -> Iterator[Caution]:
+    """What was done, or can be, about money that the solver's own plan throws away."""
+    if solved.thrown_away.any() and not formulation.has_soft_limits:
+        yield Caution("model-outdated", INFO, refusals.UPGRADE)
+    elif solved.thrown_away[0]:
+        amount = money(solved.unspent[0], case.fund.reserves / 10)
+        yield Caution(
+            "money-placed-today",
+            WARNING,
+            f"The solver left {amount} {case.fund.money_unit} unspent today, as the objective had "
+            "no use for it within the limits. The advice is the nearest mix that invests it, and "
+            "so differs a little from variables.csv.",
+        )
 
 
 def _number(value: float) -> float | None:

@@ -1,6 +1,5 @@
 """What the reader of a result must be told about the assumptions behind it."""
 
-import hashlib
 import re
 from collections.abc import Iterator
 from itertools import groupby
@@ -12,17 +11,17 @@ from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case, Inherited, inherited_assumptions, paper_case
 from pension_alm.case.inherited import is_own_fund
 from pension_alm.liabilities.discounted import OPEN_ENDED_YEARS
+from pension_alm.limits.refusals import UNPRICED
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.roles import BOND_YIELD
 from pension_alm.modeling.contents import contents
 from pension_alm.modeling.formulation import Formulation, shipped_model, shipped_text
+from pension_alm.modeling.upgrading import release_of
 from pension_alm.scenarios.cautions import economy_cautions, tree_cautions
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import first_of, listed, money, percent
 
-_RELEASED_FILES = {"cfc49f582dadfb57": "0.1", "17f632a8bffaff0e": "0.1", "9ac116cbd0d146b2": "0.2"}
-"""By its `_digest`, the release that shipped a model or a template which has changed since."""
 _AIM_KEYS = ["penalties", "target_ratio", "shortfall_breakpoints", "shortfall_slopes"]
 _AIM_KEYS += ["surplus_breakpoints", "surplus_slopes", "sponsor"]
 """The keys of [objective] that a user may set in vain, because another aim reads them."""
@@ -53,8 +52,10 @@ def _of_model(case: Case, formulation: Formulation) -> Iterator[Caution]:
         f"model ({model.name})": (formulation.model.text, shipped_text(case)),
         f"data template ({template.name})": (formulation.template, template.read_text("utf-8")),
     }
-    other = {k: _digest(used) for k, (used, ours) in files.items() if used.split() != ours.split()}
-    if edited := [name for name, digest in other.items() if digest not in _RELEASED_FILES]:
+    other = {
+        k: release_of(used) for k, (used, ours) in files.items() if used.split() != ours.split()
+    }
+    if edited := [name for name, release in other.items() if not release]:
         yield Caution(
             "model-edited",
             INFO,
@@ -70,18 +71,15 @@ def _of_model(case: Case, formulation: Formulation) -> Iterator[Caution]:
             f"Commands in the model or its data change {', '.join(changed)}. Where a report quotes "
             "these from the case, the case's own values stand.",
         )
-    # A copy from release 0.2 still gives what the present file does, and needs no word.
-    if old := [name for name, digest in other.items() if _RELEASED_FILES.get(digest) == "0.1"]:
+    if formulation.has_soft_limits and not formulation.pays_charges(case):
+        yield Caution("limits-hard", WARNING, UNPRICED)
+    if old := [name for name, release in other.items() if release == "0.1"]:
         yield Caution(
             "model-outdated",
             INFO,
             f"This result comes from the {' and '.join(old)} of release 0.1. "
             "pension-alm init writes the present files.",
         )
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(" ".join(text.split()).encode()).hexdigest()[:16]
 
 
 def _is_own(case: Case) -> bool:

@@ -173,8 +173,8 @@ class Aim(ABC):
         """The cautions about the case that only this aim has."""
         yield from ()
 
-    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[Caution]:
-        """Faults of a plan. Its last rows are the leaves, which have these probabilities."""
+    def faults(self, planned: Positions) -> Iterator[Caution]:
+        """Faults of a plan that only this aim has."""
         yield from ()
 
     def assumptions(self) -> Iterator[Assumption]:

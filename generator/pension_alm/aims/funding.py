@@ -117,15 +117,6 @@ class FundingAim(Aim):
                 "may take all the risk that the limits allow. Add a breakpoint and a slope.",
             )
 
-    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[Caution]:
-        if chance := float(leaf_chances @ (planned.wealth[-len(leaf_chances) :] < 0)):
-            yield Caution(
-                "assets-run-out",
-                WARNING,
-                f"The assets run out by the horizon in {percent(chance)} of the scenarios. "
-                "There the funding ratio is below 0: it counts unpaid benefits as a debt.",
-            )
-
     def assumptions(self) -> Iterator[Assumption]:
         wanted, sponsor = self.case.objective, self.case.objective.sponsor
         yield "Target funding ratio", percent(self.line), "objective.target_ratio"

@@ -224,7 +224,7 @@ class SolvencyAim(Aim):
                 f"duration in {', '.join(timed) or 'no risk class'}.",
             )
 
-    def faults(self, planned: Positions, leaf_chances: Floats) -> Iterator[Caution]:
+    def faults(self, planned: Positions) -> Iterator[Caution]:
         if (over := planned.bonus_exceeds(planned.bonus_cap)).any():
             yield Caution(
                 "bonus-above-model-cap",

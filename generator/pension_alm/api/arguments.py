@@ -30,7 +30,9 @@ def names_wrong_types(function: Callable[Arguments, Result]) -> Callable[Argumen
         for name, value in given:
             if name in stated and not _fits(value, kind := stated[name].annotation):
                 wanted = formatannotation(kind).replace("collections.abc.", "")
-                raise InputError(f"{name} must be {wanted}, not {value!r:.80}.")
+                whole = _is_fraction(value) and _fits(1, kind)
+                remedy = " Give it as a whole number." if whole else ""
+                raise InputError(f"{name} must be {wanted}, not {value!r:.80}.{remedy}")
 
     @wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:

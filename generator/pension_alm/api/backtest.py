@@ -115,12 +115,14 @@ def write_backtest(
     plan: BacktestPlan, paths: int, out: Path, workers: Workers, *, force: bool, progress: Progress
 ) -> tuple[Study, str]:
     """Run a backtest into its folder. Returns it, and its section of a report."""
+    formulation = plan.program.solver.formulation
     facts: dict[str, object] = {
         "paths": paths,
         "followed": plan.followed_names,
-        "setup": plan.setup() if force else earlier.with_stored_case_digest(plan.setup(), out),
+        "setup": plan.setup()
+        if force
+        else earlier.with_stored_digests(plan.setup(), formulation, out),
     }
-    formulation = plan.program.solver.formulation
 
     def start(folder: Path) -> None:
         write_case(folder, plan.case, formulation)

@@ -92,7 +92,6 @@ def export(
         Engine(setup["engine"], setup["solver"], setup["solver_options"]),
         tree=tree,
         cautions=cautions + case_cautions(case, formulation),
-        ease_today=True,
         page=run_page,
         force=force,
     )

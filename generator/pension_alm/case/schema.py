@@ -50,6 +50,13 @@ class Group(Section):
     max_weight: Share = 1
 
 
+class LimitPrices(Section):
+    """What it costs to miss a limit. docs/limits.md explains both."""
+
+    gap_price: Annotated[Number, Field(gt=0, le=1)]
+    forced_sale_discount: Annotated[Number, Field(ge=0, le=0.9)]
+
+
 class Sponsor(Section):
     """Extra contributions, which the funding model decides. A max_rate of 0 rules them out."""
 
@@ -116,6 +123,7 @@ class Case(Section):
     fund: Fund
     assets: Annotated[tuple[Asset, ...], Field(min_length=1)]
     groups: tuple[Group, ...] = ()
+    limits: LimitPrices
     liabilities: Liabilities
     solvency: Solvency
     objective: Objective

@@ -100,4 +100,6 @@ def _print_decision(solved: "Solved", advice: "Advice") -> None:
         print_text(f"{compared.opening_words()[:-1]}, on {compared.paths:,} fresh paths:")
         for verdict, text in comparison.verdicts(compared.at_horizon).items():
             print_text(f"  {verdict}: {text}", 4)
+        if running_out := compared.running_out():
+            print_text(running_out, 2)
     print()

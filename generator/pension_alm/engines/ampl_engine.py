@@ -31,7 +31,7 @@ def script_problem(case: Case, tree: Tree, formulation: Formulation, data: str) 
     Finding good units takes a translation. To save time on a large tree, one of its paths is
     translated instead, unless the model needs the whole tree.
     """
-    if tree.size > _LARGE_TREE and not formulation.easing:
+    if tree.size > _LARGE_TREE:
         path = single_path(tree, tree.size - 1)
         problem = _problem(case, path, formulation, data, copies=tree.scenarios)
         if problem.instance is not None:

@@ -1,8 +1,9 @@
-"""Solving so that no plan throws money away, even where a weight limit is out of reach.
+"""Limits that cannot be kept: what today's trades can reach, and what a plan misses later.
 
-docs/limits.md has the method. Start at solving.py: most solves need no other module.
+docs/limits.md has the method, and models/soft_limits.mod the formulas. Start at solving.py.
 """
 
 from pension_alm.limits.solving import solve
+from pension_alm.limits.today import prepared
 
-__all__ = ["solve"]
+__all__ = ["prepared", "solve"]

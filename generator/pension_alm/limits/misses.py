@@ -1,16 +1,21 @@
 """How often and how far a plan misses its weight limits."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pension_alm.base.arrays import Floats
+from pension_alm.accounts import Flows
+from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.cautions import WARNING, Caution
+from pension_alm.base.records import record
 from pension_alm.case import Case
-from pension_alm.limits.rules import FLOOR, Rules, magnification
+from pension_alm.limits.reach import lagging
+from pension_alm.limits.refusals import out_of_reach
+from pension_alm.limits.rules import FLOOR, TradingRules, WeightLimit, magnification, rules_of
 from pension_alm.modeling.formulation import Formulation
-from pension_alm.scenarios.tree import Tree
-from pension_alm.text.formatting import percent, plain
+from pension_alm.text.formatting import chance, plain
 
 _MISSED = 1e-5  # a share of wealth; less is a solver's rounding
 
@@ -32,49 +37,88 @@ class Miss:
     gap_today: float
 
 
-@dataclass(frozen=True)
+@record
 class Misses:
-    """The limits that a plan misses, and a sentence on each."""
+    """The limits that a plan misses, and what the reader is told of them."""
 
-    limits: tuple[Miss, ...]
-    sentences: tuple[str, ...]
+    limits: tuple[Miss, ...] = ()
+    today: tuple[Caution, ...] = ()
+    """One for each limit that today's trades do not reach."""
+    later: tuple[Caution, ...] = ()
+    slow_nodes: tuple[int, ...] = ()
+    """The decisions that could have come nearer to the limits."""
 
     def facts(self) -> dict[str, Any]:
         """What summary.json says; nothing if every limit is met."""
-        return {"missed_limits": [asdict(miss) for miss in self.limits]} if self.limits else {}
+        facts = {
+            "missed_limits": [asdict(miss) for miss in self.limits],
+            "gaps_left_by_choice": len(self.slow_nodes),
+        }
+        return {key: value for key, value in facts.items() if value}
 
 
-def misses(case: Case, tree: Tree, holdings: Floats, formulation: Formulation) -> Misses:
-    """Those of a plan, from its holdings after trading by node and asset."""
-    rules, nodes = Rules(case, formulation, tree), tree.decision_nodes
-    gaps = _gaps(rules, holdings[:nodes])
-    ever = gaps > 0
-    for stage in range(1, tree.stages):
-        here = tree.nodes_at(stage)
-        ever[here] |= ever[tree.parent[here]]
+def misses(rules: TradingRules, holdings: Floats, flows: Flows) -> Misses:
+    """Those of a plan, from its holdings after trading by decision node and asset."""
+    tree, gaps = rules.tree, _gaps(rules, holdings)
+    if not gaps.any():
+        return Misses()
     last = tree.nodes_at(tree.stages - 1)
-    chances = tree.probability[last] @ ever[last]
-    return _summed_up(rules, gaps, tree.probability[:nodes], chances, "The plan", "scenarios")
+    chances = tree.probability[last] @ (tree.along_paths(gaps)[last] > 0)
+    found = dict(_summed_up(rules, gaps, tree.probability[: len(gaps)], chances))
+    later = [
+        _caution(limit, miss, len(gaps), "The plan", "scenarios")
+        for limit, miss in found.items()
+        if miss.decisions > bool(miss.gap_today)
+    ]
+    slow = _slow_nodes(rules, holdings, flows, np.flatnonzero(gaps.any(axis=1)))
+    if len(slow):
+        later.append(
+            Caution(
+                "gap-left-by-choice",
+                WARNING,
+                f"At {len(slow):,} later decisions, the plan could come nearer to its limits, and "
+                "prefers the charge for the gap. To hold it closer, raise limits.gap_price from "
+                f"{plain(rules.case.limits.gap_price)}.",
+            )
+        )
+    today = [
+        Caution(
+            "limit-out-of-reach-today",
+            WARNING,
+            f"{out_of_reach(rules, holdings[0], flows.trades[0], k)} The recommended trades go "
+            f"that far, and leave a gap of {_points(gaps[0, k])} percentage points.",
+        )
+        for k in np.flatnonzero(gaps[0]).tolist()
+    ]
+    return Misses(tuple(found.values()), tuple(today), tuple(later), tuple(slow.tolist()))
 
 
 def misses_along_paths(case: Case, formulation: Formulation, holdings: Floats, who: str) -> Misses:
     """Those of a backtest's strategy, from its holdings after trading by path, year and asset."""
-    rules = Rules(case, formulation)
+    rules = rules_of(case, formulation)
     gaps = _gaps(rules, holdings.reshape(-1, holdings.shape[2]))
     chances = gaps.reshape(*holdings.shape[:2], len(rules.limits)).any(axis=1).mean(axis=0)
-    return _summed_up(rules, gaps, np.ones(len(gaps)), chances, who, "paths")
+    found = dict(_summed_up(rules, gaps, np.ones(len(gaps)), chances))
+    why = " Its trades could not reach the limit there, and went as far as they might."
+    said = (_caution(limit, miss, len(gaps), who, "paths") for limit, miss in found.items())
+    return Misses(tuple(found.values()), later=tuple(replace(x, text=x.text + why) for x in said))
 
 
-def _gaps(rules: Rules, holdings: Floats) -> Floats:
+def _gaps(rules: TradingRules, holdings: Floats) -> Floats:
     gaps = rules.gaps(holdings)
     return np.where(gaps > _MISSED * magnification(holdings), gaps, 0.0)
 
 
+def _slow_nodes(rules: TradingRules, holdings: Floats, flows: Flows, missing: Ints) -> Ints:
+    if flows.withheld:
+        return missing[:0]
+    return lagging(rules, missing, holdings, flows.trades, flows.costs + flows.unspent)
+
+
 def _summed_up(
-    rules: Rules, gaps: Floats, weights: Floats, chances: Floats, who: str, futures: str
-) -> Misses:
+    rules: TradingRules, gaps: Floats, weights: Floats, chances: Floats
+) -> Iterator[tuple[WeightLimit, Miss]]:
     """`gaps` is by decision, today's first, and limit; `chances` is by limit."""
-    found, sentences = [], []
     for k in np.flatnonzero(gaps.any(axis=0)):
         limit, gap = rules.limits[k], gaps[:, k]
         miss = Miss(
@@ -86,22 +130,20 @@ def _summed_up(
             largest_gap=float(gap.max()),
             gap_today=float(gap[0]),
         )
-        found.append(miss)
-        sentences.append(
-            f"{who} holds {'less' if limit.side == FLOOR else 'more'} in {limit.name} than its "
-            f"{limit.noun} of {plain(100 * limit.bound)}% at {miss.decisions:,} of {len(gap):,} "
-            f"decisions{', today among them' if miss.gap_today else ''}, in "
-            f"{_chance(miss.probability)} of the {futures}: by {_points(miss.mean_gap)} "
-            f"percentage points on average and {_points(miss.largest_gap)} at most. There the "
-            f"{limit.noun} is out of reach, and the fund trades toward it as fast as the other "
-            "limits allow."
-        )
-    return Misses(tuple(found), tuple(sentences))
+        yield limit, miss
+
+
+def _caution(limit: WeightLimit, miss: Miss, decisions: int, who: str, futures: str) -> Caution:
+    return Caution(
+        "limit-missed",
+        WARNING,
+        f"{who} holds {'less' if limit.side == FLOOR else 'more'} in {limit.name} than its "
+        f"{limit.noun} of {plain(100 * limit.bound)}% at {miss.decisions:,} of {decisions:,} "
+        f"decisions{', today among them' if miss.gap_today else ''}, in "
+        f"{chance(miss.probability)} of the {futures}: by {_points(miss.mean_gap)} "
+        f"percentage points on average and {_points(miss.largest_gap)} at most.",
+    )
 
 
 def _points(share: float) -> str:
     return plain(float(f"{100 * share:.2g}"))
-
-
-def _chance(probability: float) -> str:
-    return percent(probability) if probability >= 5e-4 else "under 0.1%"

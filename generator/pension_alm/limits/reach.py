@@ -1,133 +1,168 @@
 """How near to its weight limits a fund can trade from a given position, wasting nothing.
 
-A small linear program minimises the sum of the gaps to the limits. The constraints that have a
-price in it are what holds the fund back. By duality, trades that use up those same constraints
-are as good as any from other positions too, so the big program can be told just that.
+One decision on its own is a small linear program. It ranks its aims by their prices: first to pay
+what is due, then to keep the trade limits, and then to leave the least sum of gaps.
 """
-
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from pension_alm.base.arrays import Floats
+from pension_alm.base.arrays import Floats, Ints
 from pension_alm.base.errors import SolveError
 from pension_alm.base.records import record
-from pension_alm.limits.easing import Easing
-from pension_alm.limits.rules import Rules
+from pension_alm.limits.rules import UNLIMITED, TradingRules, magnification
 
 OUT_OF_REACH = 1e-9
 """The least gap that counts, as a share of wealth."""
 
-# The prices in the linear program, beside 1 for each unit by which a limit is missed.
-_UNPLACED_PRICE = 100.0
-_COST_PRICE = 1.5  # above 1, so that it never pays to shrink the fund by trading
-_TIE_PRICE = 0.04  # for a trade against the leaning, and for breaking a limit that was met
+# Beside a price of 1 for each unit by which a weight limit is missed.
+_UNPAID_PRICE = 1e4
+_FORCED_PRICE = 100.0
+_TIE_PRICE = 0.04  # more for missing a limit that was met
+_TRADE_PRICE = 1e-4  # so that no trade is made without need
+_DISTANCE_PRICE = 0.2  # for each unit by which a holding differs from one that is wanted
 
+_LAG = 1e-4  # share of wealth, within which a plan counts as coming as near as it can
 
-@record
-class Position:
-    """Where the first decision nodes stand before trading, a row each."""
-
-    start: Floats
-    """The holdings, but the loans as they will be."""
-    wealth: Floats
-    """With the cash to invest."""
-    leaning: Floats
-    """By asset: a trade has this sign unless a limit calls for the other."""
+_Block = tuple[Floats, Floats, Floats, Floats, Floats]
+"""A linear program: its prices, inequalities and their right sides, and equations and theirs."""
 
 
 @record
 class Reach:
-    """A row for each position. The numbers are shares of the wealth after trading."""
+    """A row for each position, in money."""
 
+    holdings: Floats
+    """After trading."""
     trades: Floats
     """Net purchases, by asset."""
-    weights: Floats
-    gaps: Floats
-    """By limit: how far it is still missed; negative where there is room."""
-    unplaced: Floats
-    """Cash that the trade limits leave no way to invest; if negative, no way to raise."""
-    easing: Easing
-    """The limits that are out of reach, and what is used up in approaching them."""
+    forced_purchases: Floats
+    """By asset, the part of the trades that is beyond the trade limits. So is the next."""
+    forced_sales: Floats
+    unpaid: Floats
+    """What is due and cannot be raised at all."""
 
 
-def opening_position(rules: Rules) -> Position:
-    """Today's, by the case's own figures, for when no solution of the model gives it."""
-    held = np.array([asset.holding for asset in rules.case.assets], float)
-    start = np.where(rules.traded, held, rules.model.loans_today())[None]
-    wealth = np.array([held.sum() + rules.tree.cash_flow[0] - rules.case.fund.previous_bonus])
-    return Position(start, wealth, np.zeros(start.shape))
+def reach(
+    rules: TradingRules,
+    nodes: Ints,
+    start: Floats,
+    wealth: Floats,
+    wanted: Floats | None = None,
+    *,
+    any_pace: bool = False,
+) -> Reach:
+    """The trades at some nodes that leave the least sum of gaps, and of those the nearest to the
+    `wanted` holdings, or else the fewest.
 
-
-def reach(rules: Rules, at: Position, tighter: Floats | None = None) -> Reach:
-    """The trades that leave the least sum of gaps.
-
-    `tighter` adds shares of wealth to the limits, and then to each asset's least holding of 0.
+    `start` has the holdings before trading, but the loans as they will be. `wealth` adds the cash
+    at hand to them. With `any_pace` there are no trade limits or costs, even for the loans.
     """
-    (count, assets), limits = at.start.shape, len(rules.limits)
-    unit = np.maximum(np.abs(at.wealth), np.abs(at.start).sum(axis=1)).clip(min=1e-300)
-    at = replace(at, start=at.start / unit[:, None], wealth=at.wealth / unit)
-    tighter = np.zeros((count, limits + assets)) if tighter is None else tighter
-
-    most = np.full((count, 2 * assets + limits + 3), np.inf)
-    x, prices = _nearest(rules, at, tighter, most)
-    buy, sell = x[:, :assets], x[:, assets : 2 * assets]
-    if (np.minimum(buy, sell) * rules.costs[:, :count].sum(axis=0)).sum(axis=1).max() > 1e-12:
-        most[:, : 2 * assets][np.hstack([buy < sell, buy >= sell])] = 0
-        x, prices = _nearest(rules, at, tighter, most)
-    buy, sell, gaps, _, spare, lacking = np.split(x, np.cumsum([assets, assets, limits, 1, 1]), 1)
-
-    # A price is near a whole number of gaps, less what the costs and the ties add.
-    blur = _COST_PRICE * rules.costs.max(axis=(1, 2)).sum() + 3 * _TIE_PRICE
-    eased = gaps > OUT_OF_REACH
-    used_up = (prices > min(0.5, 0.9 * (1 - blur))) & eased.any(axis=1, keepdims=True)
-    buys, sells, no_room, sold_out = np.split(used_up, np.cumsum([assets, assets, limits]), 1)
-    easing = replace(
-        Easing.none(rules, count),
-        eased=eased,
-        no_room=no_room | eased,
-        full_pace=(1.0 * buys - sells) * rules.traded,
-        sold_out=sold_out & rules.traded,
-    )
-    held = at.start + buy - sell
-    after = held.sum(axis=1, keepdims=True).clip(min=1e-9)
-    unplaced = ((spare - lacking) / after)[:, 0]
-    return Reach((buy - sell) / after, held / after, rules.gaps(held), unplaced, easing)
+    unit = np.maximum(np.abs(wealth), np.abs(start).sum(axis=1)).clip(min=1e-300)[:, None]
+    aims = (start if wanted is None else wanted) / unit
+    pull = _TRADE_PRICE if wanted is None else _DISTANCE_PRICE
+    positions = zip(nodes, start / unit, wealth / unit[:, 0], aims, strict=True)
+    blocks = [_block(rules, n, h, w, aim, pull, any_pace=any_pace) for n, h, w, aim in positions]
+    x, most = _solved(blocks), np.full((len(nodes), len(blocks[0][0])), np.inf)
+    buy, sell = (x @ part.T for part in _parts(rules)[:2])
+    if (np.minimum(buy, sell) * rules.costs[:, nodes].sum(axis=0)).any():
+        # Cash with nowhere to go was burnt in costs. Keep each class to the side that was larger.
+        most[:, : 2 * len(rules.assets)][np.hstack([buy < sell, buy >= sell])] = 0
+        x = _solved(blocks, most)
+    x = x * unit
+    buy, sell, forced_buy, forced_sell, _, _, _, unpaid = (x @ part.T for part in _parts(rules))
+    return Reach(start + buy - sell, buy - sell, forced_buy, forced_sell, unpaid[:, 0])
 
 
-def _nearest(rules: Rules, at: Position, tighter: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """The variables and the inequalities' prices of one program, with a block for each position."""
+def lagging(
+    rules: TradingRules, nodes: Ints, holdings: Floats, trades: Floats, spent: Floats
+) -> Ints:
+    """Those of these nodes at which a plan misses its limits by more than it must.
+
+    The arrays are by decision node. `spent` is the money that went into anything but the holdings.
+    """
+    if not len(nodes):
+        return nodes
+    held, wealth = holdings[nodes], holdings[nodes].sum(axis=1) + spent[nodes]
+    found = reach(rules, nodes, held - trades[nodes], wealth)
+    nearest, unforced = found.holdings, ~(found.forced_purchases + found.forced_sales).any(axis=1)
+    lag = (rules.gaps(held).clip(min=0) - rules.gaps(nearest).clip(min=0)).sum(axis=1)
+    # The costs of any trade move every weight a little.
+    costs = (2 * wealth - (held + nearest).sum(axis=1)) / wealth.clip(min=1e-300)
+    return nodes[unforced & (lag > _LAG * magnification(holdings)[nodes, 0] + 2 * costs)]
+
+
+def _solved(blocks: list[_Block], most: Floats | None = None) -> Floats:
+    """Each position's variables, from one program for all. `most` are their upper bounds."""
     from scipy.optimize import linprog
 
-    (count, assets), limits = at.start.shape, len(rules.limits)
-    # Each of these picks some of a block's variables out of all of them.
-    buy, sell, gap, after, spare, lacking = np.split(
-        np.eye(most.shape[1]), np.cumsum([assets, assets, limits, 1, 1])
-    )
-    net, each = buy - sell, sparse.eye_array(count)
-    costs = rules.costs[0, :count] @ buy + rules.costs[1, :count] @ sell
-
-    fixed = np.vstack([buy, sell, rules.bounds[:, None] * after - rules.members @ net - gap, -net])
-    paces = np.hstack([*rules.paces[:, :count], np.zeros((count, limits + assets))])
-    wealths = sparse.kron(each, after.repeat(len(fixed), axis=0))
-    room = np.hstack([at.start @ rules.members.T, at.start]) - tighter
-    room[:, limits:] = np.where(rules.long_only[:count], room[:, limits:].clip(min=0), 1e6)
-    equations = np.vstack([after - net.sum(axis=0), after + spare - lacking])
-    budgets = sparse.kron(each, np.outer([0, 1], np.ones(most.shape[1])))
-
-    met = at.start @ rules.members.T >= np.outer(at.wealth, rules.bounds)
-    ties = (at.leaning <= 0) @ buy + (at.leaning >= 0) @ sell + met @ gap
-    prices = gap.sum(axis=0) + _COST_PRICE * costs + _UNPLACED_PRICE * (spare + lacking)
+    prices, rows, room, equations, totals = zip(*blocks, strict=True)
     found = linprog(
-        (prices + _TIE_PRICE * ties).ravel(),
-        sparse.kron(each, fixed) - sparse.diags_array(paces.ravel()) @ wealths,
-        np.hstack([np.zeros((count, 2 * assets)), room]).ravel(),
-        sparse.kron(each, equations) + budgets @ sparse.diags_array(costs.ravel()),
-        np.column_stack([at.start.sum(axis=1), at.wealth]).ravel(),
-        bounds=np.column_stack([np.zeros(most.size), most.ravel()]),
+        np.concatenate(prices),
+        sparse.block_diag(list(map(sparse.coo_array, rows))),
+        np.concatenate(room),
+        sparse.block_diag(list(map(sparse.coo_array, equations))),
+        np.concatenate(totals),
+        bounds=(0, None) if most is None else [(0, bound) for bound in most.ravel()],
         options={"primal_feasibility_tolerance": 1e-10},
     )
     if not found.success:
         raise SolveError(f"The weights that trading can reach were not found: {found.message}")
-    return found.x.reshape(count, -1), -found.ineqlin.marginals.reshape(count, -1)
+    return np.where(found.x > OUT_OF_REACH / 10, found.x, 0.0).reshape(len(blocks), -1)
+
+
+def _parts(rules: TradingRules) -> list[Floats]:
+    """A matrix for each kind of variable, which picks it out of one position's variables."""
+    sizes = [len(rules.assets)] * 5 + [len(rules.limits), 1, 1]
+    return np.split(np.eye(sum(sizes)), np.cumsum(sizes[:-1]))
+
+
+def _block(
+    rules: TradingRules,
+    node: int,
+    start: Floats,
+    wealth: float,
+    aim: Floats,
+    pull: float,
+    *,
+    any_pace: bool,
+) -> _Block:
+    """The program for one position, in units of its wealth.
+
+    The trade limits and the budget are those of assets.mod. `after` is the wealth after trading,
+    and `pull` the price of the distance from the holdings `aim`.
+    """
+    buy, sell, forced_buy, forced_sell, distance, gap, after, unpaid = _parts(rules)
+    most_bought, most_sold = rules.paces[:, node, :, None]
+    buy_cost, sell_cost = rules.costs[:, node] * (not any_pace)
+    if any_pace:
+        most_bought = most_sold = np.full((len(start), 1), UNLIMITED)
+    net, all_forced = buy - sell, forced_sell.sum(axis=0)
+    costs = buy_cost @ buy + sell_cost @ sell + rules.discount * all_forced
+    cash, caps = wealth - start.sum(), np.array([x.noun == "cap" for x in rules.limits], bool)
+    held = rules.members @ start
+    room = held - rules.bounds * wealth
+
+    inequalities = [
+        (buy - most_bought * after - forced_buy, 0),
+        (sell - most_sold * (after + all_forced) - forced_sell, 0),
+        (-net[rules.long_only[node]], start[rules.long_only[node]].clip(min=0)),
+        (rules.bounds[:, None] * after - rules.members @ net - gap, held),
+        # Cash goes beyond a trade limit, rather than into a class that is at its cap.
+        (-rules.members[caps] @ (net - forced_buy), room[caps].clip(min=0) + UNLIMITED * any_pace),
+        (np.vstack([forced_buy[~rules.overflow], forced_sell[~rules.traded]]), 0),
+        (forced_buy.sum(axis=0)[None], max(cash, 0)),
+        (((1 - sell_cost - rules.discount) @ forced_sell)[None], max(-cash, 0)),
+        (net - distance, aim - start),
+        (-net - distance, start - aim),
+    ]
+    equations = np.vstack([after - net.sum(axis=0), after + costs - unpaid])
+
+    # Losing 1 in costs takes up to the sum of the floors off the gaps. That must not pay.
+    cost_price = 0.1 + max(1, rules.bounds.clip(min=0).sum())
+    prices = (1 + _TIE_PRICE * (room >= 0)) @ gap + cost_price * costs + _UNPAID_PRICE * unpaid[0]
+    prices += _FORCED_PRICE * (forced_buy.sum(axis=0) + all_forced)
+    prices += pull * distance.sum(axis=0)
+    sides = [np.broadcast_to(side, len(rows)) for rows, side in inequalities]
+    matrix = np.vstack([rows for rows, _ in inequalities])
+    return prices, matrix, np.concatenate(sides), equations, np.array([start.sum(), wealth])

@@ -1,152 +1,174 @@
-"""Why no plan keeps the limits, in the case's own terms."""
+"""Why a solve gives no advice, in the case's own terms."""
 
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from pension_alm.accounts import Flows
+from pension_alm.accounts import Flows, holdings_of
 from pension_alm.ampl.data import periods
-from pension_alm.ampl.syntax import ampl_string
 from pension_alm.base.arrays import Bools, Floats
-from pension_alm.case import Case
+from pension_alm.engines.outcome import Outcome
 from pension_alm.limits.reach import OUT_OF_REACH, Reach
-from pension_alm.limits.rules import FLOOR, UNLIMITED, Limit, Rules
-from pension_alm.text.formatting import first_of, money, plain
+from pension_alm.limits.rules import FLOOR, UNLIMITED, TradingRules
+from pension_alm.limits.today import contradicting, missed, reach_today
+from pension_alm.modeling.formulation import Formulation
+from pension_alm.text.formatting import first_of, listed, money, plain
 
-_MOST_NAMED = 6
-
-NO_PLAN = (
-    "No plan was found that keeps the weight limits, or trades toward them as fast as it may, "
-    "without throwing money away."
-)
-UNSETTLED = (
-    "The search for the limits that are out of reach did not settle. Widen the narrowest limits "
-    "on weights, or allow more trading."
-)
 UPGRADE = (
-    "This model cannot ease a limit or forbid waste. To upgrade it, replace its tree and asset "
-    "blocks with `model assets.mod;`, as the shipped alm.mod does, or keep only your own changes "
-    "after `model alm.mod;`."
+    "This model keeps every limit hard. To upgrade it, replace its tree and asset blocks with "
+    "`model assets.mod;`, as the shipped alm.mod does, or keep only your own changes after "
+    "`model alm.mod;`."
+)
+UNPRICED = (
+    "The model's objective rests on neither the wealth nor the capital, so a missed limit would "
+    "cost it nothing. All later limits are therefore hard. To let them give way, deduct "
+    "LimitCharge in the objective, as soft_limits.mod shows."
 )
 
+_SHRINKS = (
+    "Either the objective prefers a smaller fund, or a constraint of the edited model can be met "
+    "only by shrinking it."
+)
+_MOST_NAMED = 6
+_MOST_PLACED = 0.01  # share of the wealth that today's trades may waste, to be invested afterwards
+_AT_LIMIT = 1e-6  # share of the wealth
+_LATER_LIMIT = re.compile(r"(M..Weight|CaseGroupM..|(Buy|Sell)Limit)\[[1-9]")
 
-def cash_today(rules: Rules, today: Reach) -> str:
-    """Why today's cash cannot be invested or raised; empty if it can."""
-    share = today.unplaced[0]
-    if abs(share) <= OUT_OF_REACH:
+
+def reason(rules: TradingRules, formulation: Formulation, outcome: Outcome) -> str:
+    """Why an infeasible outcome is so, or why a plan must be refused. Else nothing."""
+    flows = outcome.flows
+    gap_today = formulation.named("OUT_OF_REACH_TODAY") in formulation.limit_data
+    if flows and not (gap_today or flows.withheld or flows.thrown_away.any()):
         return ""
-    if share > 0:
-        what = "invest the cash at hand", "over"
-    else:
-        what = "raise the cash that is due", "unpaid"
-    return (
-        f"Today's trades cannot {what[0]}: {_trade_limits(rules, share > 0, rules.traded)} leave "
-        f"{100 * abs(share):.3g}% of the wealth {what[1]}. Raise one of them or "
-        "fund.trading_period, or check fund.cash_flow and fund.previous_bonus."
-    )
+    today = reach_today(rules)
+    if found := _unpaid(rules, today) or _contradiction(rules, today):
+        return found
+    if flows is None:
+        return _hard_today(rules, formulation, today) or _conflict(rules, formulation, outcome)
+    held = holdings_of(rules.tree, outcome.variables)
+    # Where the budget cannot be read, a fund that has shrunk may have burnt the difference.
+    shrunk = flows.withheld and held[0].sum() <= rules.wealth_today
+    if (flows.thrown_away[0] or shrunk) and (found := _hard_today(rules, formulation, today)):
+        return found
+    return _waste(rules, formulation, flows, held)
 
 
-def weights_today(rules: Rules, today: Reach) -> str:
-    """Why today's trades cannot reach the weight limits; empty if they can."""
-    missed = np.flatnonzero(today.gaps[0] > OUT_OF_REACH)
-    return " ".join(_out_of_reach(rules, today, k) for k in missed.tolist())
-
-
-def cash_later(rules: Rules, unplaced: Floats) -> str:
-    """Why the cash of later nodes cannot be invested; empty if it can."""
-    nodes = np.flatnonzero(unplaced > OUT_OF_REACH)
-    if not len(nodes):
-        return ""
-    worst = int(unplaced.argmax())
-    years, limits = plain(rules.tree.time[worst]), _trade_limits(rules, True, rules.traded, worst)
-    return (
-        f"The cash that comes in cannot be invested at {len(nodes):,} later decisions. At node "
-        f"{worst}, in {years} years, {limits} leave {100 * unplaced[worst]:.3g}% of the wealth "
-        "over. Raise one of them."
-    )
-
-
-def payments_later(rules: Rules, culprits: Sequence[str]) -> str:
-    """What a conflict means that remains with the later weight limits set aside.
-
-    It is a lack of money, unless one of the modeler's own declarations takes part.
-    """
-    own = rules.formulation.own_names(rules.case)
-    nodes = [int(found[1]) for name in culprits if (found := re.match(r"Budget\[(\d+)", name))]
-    if not nodes or any(name.partition("[")[0].split()[-1] in own for name in culprits):
-        return ""
-    node = max(nodes)
-    lead = (
-        f"The payments of the next {plain(rules.tree.time[node])} years cannot be met in some "
-        f"scenarios, such as that of node {node}"
-    )
-    sales = [name for name in culprits if name.startswith("SellLimit[")]
-    named = [any(x.endswith(f",{ampl_string(j)}]") for x in sales) for j in rules.assets]
-    # A limit of all the wealth that is left can bind only in a fund that is running out.
-    tight = np.array(named) & (rules.paces[1, node] < 1)
-    remedies = "shorten tree.periods, or check the cash flows against the holdings."
-    if rules.case.aims_at_funding:
-        remedies = f"raise objective.sponsor.max_rate, {remedies}"
-    if tight.any():
-        limits = _trade_limits(rules, False, tight, node)
-        return (
-            f"{lead}: the assets run out, or sales within {limits} raise too little. "
-            f"Allow more sales, {remedies}"
-        )
-    return f"{lead}: the assets that can be sold run out. {remedies.capitalize()}"
-
-
-def waste(case: Case, flows: Flows) -> str:
-    """Why a plan that throws money away is no recommendation."""
-    node = flows.wasteful[flows.unspent[flows.wasteful].argmax()]
-    amount = money(flows.unspent[node], 100 * flows.unspent[node])
-    return (
-        f"The best plan throws money away at {len(flows.wasteful):,} of {len(flows.unspent):,} "
-        f"decisions, as much as {amount} {case.fund.money_unit} at node {node}, and so its trades "
-        f"are no advice. {UPGRADE}"
-    )
-
-
-def _out_of_reach(rules: Rules, today: Reach, k: int) -> str:
-    limit, members = rules.limits[k], rules.members[k]
-    up, used_up = limit.side == FLOOR, today.easing
-    reached = np.abs(members) @ today.weights[0]
-    own, pace = (members != 0) & rules.traded, used_up.full_pace[0]
-    if own.any() and (pace[own] == limit.side).all():
-        named = [_trade_limits(rules, up, own)]
-    else:
-        others = [rules.limits[other] for other in np.flatnonzero(used_up.no_room[0]) if other != k]
-        named = [_trade_limits(rules, side > 0, pace == side) for side in (limit.side, -limit.side)]
-        named += map(_setting, others)
-        if used_up.sold_out.any() or not any(named):
-            named.append("what the fund has to sell")
-    obstacles = ", ".join(filter(None, named))
+def out_of_reach(rules: TradingRules, holdings: Floats, trades: Floats, k: int) -> str:
+    """That today's trades stop short of the limit `rules.limits[k]`, and what holds them back."""
+    limit, wealth = rules.limits[k], holdings.sum()
+    up, inside = limit.side == FLOOR, (rules.members[k] != 0) & rules.traded
+    bought, sold = np.array([trades, -trades]) / wealth >= rules.paces[:, 0] - _AT_LIMIT
+    toward, away = (bought, sold) if up else (sold, bought)
+    named = _trade_limits(rules, up, inside & toward)
+    if not (toward | (holdings <= _AT_LIMIT * wealth) & (not up))[inside].all():
+        named += _trade_limits(rules, not up, ~inside & away)
+        tight = np.flatnonzero(rules.gaps(holdings[None])[0] > -_AT_LIMIT)
+        named += [_setting(rules, other) for other in tight.tolist() if other != k]
+    obstacles = first_of(named, _MOST_NAMED) or "what the fund can trade"
+    reached = np.abs(rules.members[k]) @ holdings / wealth
     return (
         f"Today's trades cannot bring {limit.name} {'up' if up else 'down'} to its {limit.noun} "
         f"of {plain(100 * limit.bound)}% ({limit.key}). Within {obstacles}, it gets no "
-        f"{'higher' if up else 'lower'} than {_apart(reached, limit.bound)}. "
-        f"{'Lower' if up else 'Raise'} the {limit.noun}, or allow more trading."
+        f"{'higher' if up else 'lower'} than {_apart(reached, limit.bound)}."
     )
 
 
-def _trade_limits(rules: Rules, buying: bool, which: Bools, node: int = 0) -> str:
-    """Each by its key in the case, unless the model has another limit."""
+def _unpaid(rules: TradingRules, today: Reach) -> str:
+    fund, lacking = rules.case.fund, today.unpaid[0]
+    if lacking <= OUT_OF_REACH * fund.reserves:
+        return ""
+    return (
+        f"Today's trades cannot raise the cash that is due: with all that can be sold, "
+        f"{money(lacking, 100 * lacking)} {fund.money_unit} is still unpaid. Check the holdings, "
+        "fund.cash_flow and fund.previous_bonus."
+    )
+
+
+def _contradiction(rules: TradingRules, today: Reach) -> str:
+    named = listed([_setting(rules, k) for k in contradicting(rules, today)])
+    return named and (
+        f"The limits on weights contradict each other: no mix meets all of {named}. Loosen one."
+    )
+
+
+def _hard_today(rules: TradingRules, formulation: Formulation, today: Reach) -> str:
+    """What today's trades cannot do within constraints that are written so as not to give way."""
+    in_force = formulation.contents.in_force("constraint")
+
+    def gives_way(constraint: str, variable: str) -> bool:
+        text = in_force.get(formulation.named(constraint), "")
+        return formulation.has_soft_limits and variable in text
+
+    for buying, forced, soft in (
+        (True, today.forced_purchases, gives_way("BuyLimit", "ForcedPurchase")),
+        (False, today.forced_sales, gives_way("SellLimit", "ForcedSale")),
+    ):
+        if forced.any() and not soft:
+            aim, left = (
+                ("invest the cash at hand", "over")
+                if buying
+                else ("raise the cash that is due", "unpaid")
+            )
+            limits = first_of(_trade_limits(rules, buying, rules.traded), _MOST_NAMED)
+            return (
+                f"Today's trades cannot {aim}: {limits} leave "
+                f"{100 * forced.sum() / rules.wealth_today:.3g}% of the wealth {left}. Raise one "
+                "of them or fund.trading_period, or check fund.cash_flow and fund.previous_bonus."
+            )
+    hard = [
+        k for k in missed(rules, today) if not gives_way(rules.limits[k].constraint, "LimitGap")
+    ]
+    found = [out_of_reach(rules, today.holdings[0], today.trades[0], k) for k in hard]
+    return " ".join([*found, "Loosen the limit, or allow more trading."]) if found else ""
+
+
+def _conflict(rules: TradingRules, formulation: Formulation, outcome: Outcome) -> str:
+    """The conflict, with a remedy if hard later limits or today's budget take part in it."""
+    if not formulation.pays_charges(rules.case) and any(map(_LATER_LIMIT.match, outcome.culprits)):
+        return f"{outcome.message} {UNPRICED if formulation.has_soft_limits else UPGRADE}"
+    if "OpeningBudget" in outcome.culprits and formulation.has_soft_limits:
+        return f"{outcome.message} No constraint is met by throwing money away today."
+    return ""
+
+
+def _waste(rules: TradingRules, formulation: Formulation, flows: Flows, held: Floats) -> str:
+    """Why a plan that throws money away is no advice, where a warning would not do."""
+    nodes = np.flatnonzero(flows.thrown_away)
+    if formulation.has_soft_limits:
+        nodes, remedy = nodes[nodes == 0], _SHRINKS
+        if len(nodes) and flows.unspent[0] <= _MOST_PLACED * held[0].sum():
+            nodes = nodes[: rules.breaks_own_limits(reach_today(rules, held[:1]).holdings[0])]
+    else:
+        floors = rules.gaps(held[nodes])[:, rules.bounds > 0] > -_AT_LIMIT
+        nodes, remedy = nodes[(nodes == 0) | floors.any(axis=1)], UPGRADE
+    if not len(nodes):
+        return ""
+    node = nodes[flows.unspent[nodes].argmax()]
+    amount = money(flows.unspent[node], 100 * flows.unspent[node])
+    return (
+        f"The best plan throws away {amount} {rules.case.fund.money_unit} "
+        f"{f'at node {node}' if node else 'today'}, and so its trades are no advice. {remedy}"
+    )
+
+
+def _trade_limits(rules: TradingRules, buying: bool, which: Bools) -> list[str]:
+    """Today's limits on some classes, each by its key in the case unless the model has another."""
     key, trades = ("max_buy", "purchases") if buying else ("max_sell", "sales")
-    pace = rules.paces[0 if buying else 1, node]
-    yearly, named = pace / periods(rules.tree, rules.case.fund.trading_period)[node], []
-    for j in np.flatnonzero(which & (pace < UNLIMITED)):
+    pace = rules.paces[0 if buying else 1, 0]
+    yearly, named = pace / periods(rules.tree, rules.case.fund.trading_period)[0], []
+    for j in np.flatnonzero(which & rules.traded & (pace < UNLIMITED)):
         asset = rules.case.assets[j]
         if math.isclose(stated := getattr(asset, key), yearly[j]):
             named.append(f"assets.{asset.name}.{key} = {plain(stated)}")
         else:
             named.append(f"the model's limit of {yearly[j]:.6g} on {trades} of {asset.name}")
-    return first_of(named, _MOST_NAMED)
+    return named
 
 
-def _setting(limit: Limit) -> str:
-    return f"{limit.key} = {plain(limit.bound)}"
+def _setting(rules: TradingRules, k: int) -> str:
+    return f"{rules.limits[k].key} = {plain(rules.limits[k].bound)}"
 
 
 def _apart(weight: float, bound: float) -> str:

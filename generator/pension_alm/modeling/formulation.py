@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Self
 
 from pension_alm import translator
-from pension_alm.aims import known_aims
+from pension_alm.aims import Aim, known_aims
 from pension_alm.ampl.data import model_data
 from pension_alm.ampl.render import DATA_TEMPLATE, read_template, render_data
 from pension_alm.base.errors import InputError
 from pension_alm.base.shipped import MODELS
 from pension_alm.case import Case
+from pension_alm.modeling import upgrading
+from pension_alm.modeling.charging import charged, pays_charges
 from pension_alm.modeling.contents import Contents, contents
+from pension_alm.modeling.editing import fingerprint, words
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Instance, Source
 
@@ -29,15 +32,6 @@ _COMMAND = re.compile(
 _FACTS = {"NODES", "ASSETS", "LOANS", "root", "parent", "stage", "probability", "period"}
 _FACTS |= {"opening", "reserves", "previous_bonus", "previous_sponsor"}
 
-# The names that alm.mod has gained since release 0.1, which a variant may have taken before it.
-_GAINED_DATA = {"CASE_GROUPS", "in_case_group", "case_group_min", "case_group_max"}  # from a case
-_GAINED_DATA |= {"decree_floor", "decree_reserve_mean", "decree_reserve_loading"}
-_GAINED = _GAINED_DATA | {"EMPTY_PAIRS", "EMPTY_TRIPLES", "PaidOut", "BonusPayment", "FullySpent"}
-_GAINED |= {"BorderAboveFloor", "CaseGroupMin", "CaseGroupMax", "NoRoomWeight", "NoRoomGroup"}
-_GAINED |= {"FullPaceTrade", "SoldOutHolding", "OneWayTrade", "EASED_WEIGHTS", "EASED_GROUPS"}
-_GAINED |= {"NO_ROOM_WEIGHTS", "NO_ROOM_GROUPS", "FULL_PACE_TRADES", "SOLD_OUT_HOLDINGS"}
-_GAINED |= {"ONE_WAY_TRADES", "FULLY_SPENT_NODES", "fully_spent_besides"}
-
 _MOST_KEPT = 20_000  # nodes; the data of a larger tree is freed while the solver needs the memory
 _latest: list[tuple["Formulation", Case, Tree, tuple[translator.Data, ...]]] = []  # at most one
 
@@ -52,21 +46,27 @@ class Formulation:
     extra_data: tuple[Source, ...] = ()
     origin: Path | None = None
     """Where the model was read, so that errors point into the user's own files."""
-    easing: str = ""
-    """Data that eases the limits which are out of reach on one tree. It ends alm.dat."""
+    limit_data: str = ""
+    """The data for soft_limits.mod on one tree, which ends alm.dat. Without it, every limit is
+    hard. `limits.prepared` gives it."""
 
     @classmethod
     def of(cls, case: Case) -> Self:
         """The files that a case names, or else the shipped ones."""
-        path = case.model.file or shipped_model(case)
+        path, template = case.model.file or shipped_model(case), case.model.template
+        template_text = read_template(template or DATA_TEMPLATE)
+        if upgrading.release_of(template_text) == "0.2":  # It writes the same data as ours.
+            template_text = _shipped_template()
+        extra_data = tuple(map(translator.read_source, case.model.data))
+        data_names = {*case.model.sets, *case.model.parameters}
+        for data in (template_text, *(source.text for source in extra_data)):
+            data_names.update(x for x in upgrading.names_of(upgrading.RETIRED) if x in data)
+
         written = translator.flatten_model(path, (MODELS,))
-        text = _yielding_names(written)
-        found = cls(
-            Source(str(path), text),
-            read_template(case.model.template or DATA_TEMPLATE),
-            tuple(map(translator.read_source, case.model.data)),
-            origin=path if text == written else None,
-        )
+        text = charged(upgrading.upgraded(written, shipped_model(case), data_names), _aim_of(case))
+        if text != written and fingerprint(text) == fingerprint(shipped_text(case)):
+            text = shipped_text(case)  # An unedited copy from an earlier release.
+        found = cls(Source(str(path), text), template_text, extra_data, origin=path)
         found._check_fit(case)
         return found
 
@@ -81,7 +81,7 @@ class Formulation:
             )
         needs = {"[[groups]]": "case_group_min"} if case.groups else {}
         needs |= (of_aim := case.aim.needed_parameters())
-        if needs and (taken := sorted(x for x in _GAINED_DATA if self.named(x) != x)):
+        if needs and (taken := sorted(x for x in upgrading.GAINED_DATA if self.named(x) != x)):
             raise InputError(
                 f"{model.name} declares {taken[0]}, which alm.mod needs for the case's "
                 f"{' and '.join(needs)}. Give yours another name."
@@ -113,6 +113,14 @@ class Formulation:
         more = (Source("added data", data),) if data else ()
         return replace(self, model=model, extra_data=self.extra_data + more, origin=None)
 
+    def says_the_same(self, other: Self) -> bool:
+        """Whether the two differ in nothing but their files' names and the model's layout."""
+        mine, theirs = (
+            (fingerprint(x.model.text), x.template, [data.text for data in x.extra_data])
+            for x in (self, other)
+        )
+        return mine == theirs
+
     def is_shipped(self, case: Case) -> bool:
         """Whether the model is the shipped one of the case's kind."""
         return self.model.text == shipped_text(case)
@@ -129,12 +137,24 @@ class Formulation:
         return {name for text in texts for name in contents(text).assigned}
 
     def named(self, name: str) -> str:
-        """What a declaration of the shipped model is called here. See `_yielding_names`."""
-        return f"{name}_" if name in _GAINED and f"{name}_" in self.contents.declared else name
+        """What a declaration of the shipped model is called here, where a variant may have taken
+        its name."""
+        return upgrading.name_in(name, self.contents.declared)
+
+    @property
+    def has_soft_limits(self) -> bool:
+        """Whether the model holds soft_limits.mod. Copies from release 0.1 do not, and nor do the
+        models in run folders of earlier releases."""
+        return upgrading.has_soft_limits(self.model.text)
+
+    def pays_charges(self, case: Case) -> bool:
+        """Whether a missed limit would lower this model's objective."""
+        return pays_charges(self.model.text, _aim_of(case))
 
     def own_names(self, case: Case) -> dict[str, tuple[str, str]]:
-        """The kind and the text of each declaration in force that the shipped model lacks."""
-        shipped, found = contents(shipped_text(case)).declared, self.contents
+        """The kind and the text of each declaration in force that is the modeler's own."""
+        found, lent = self.contents, (upgrading.RETIRED, upgrading.SCORED_WEALTH)
+        shipped = {*contents(shipped_text(case)).declared, *upgrading.names_of(*lent)}
         known = {*map(self.named, shipped), *found.dropped}
         return {name: entry for name, entry in found.declared.items() if name not in known}
 
@@ -146,20 +166,21 @@ class Formulation:
         return self.contents.partly_dropped | {
             name
             for name, text in contents(shipped_text(case)).in_force(*kinds).items()
-            if _words(ours.get(name, "")) != _words(text) or assigned.intersection(_words(text))
+            if words(ours.get(name, "")) != words(text) or assigned.intersection(words(text))
         }
 
     def data_text(self, case: Case, tree: Tree) -> str:
         """The whole of alm.dat."""
         text = render_data(case, tree, self.template)
-        if not (self.extra_data or self.easing):
+        if not (self.extra_data or self.limit_data):
             return text
         parts = [text] + [
             f"\n### The modeler's data file {number} ###\n\n{source.text}\n"
             for number, source in enumerate(self.extra_data, start=1)
         ]
         back = ["", *("data;\n" * bool(_COMMAND.search(x.text)) for x in self.extra_data)]
-        return "".join(_END.sub("", a) + b for a, b in zip(parts, back, strict=True)) + self.easing
+        whole = "".join(_END.sub("", a) + b for a, b in zip(parts, back, strict=True))
+        return whole + self.limit_data
 
     def translate(self, case: Case, tree: Tree) -> Instance:
         """The program for a tree."""
@@ -182,10 +203,8 @@ class Formulation:
         else:
             text = render_data(case, tree, self.template)
             data = translator.parse_data(Source("the generated alm.dat", text))
-        eased = (
-            [translator.parse_data(Source("the eased limits", self.easing))] if self.easing else []
-        )
-        return (data, *map(_parse_data, self.extra_data), *eased)
+        limits = [Source("the data for the limits", self.limit_data)] if self.limit_data else []
+        return (data, *map(_parse_data, [*self.extra_data, *limits]))
 
     def parsed(self) -> translator.Model:
         """The model's syntax tree, parsed once in each process."""
@@ -199,26 +218,12 @@ def shipped_model(case: Case) -> Path:
 
 def shipped_text(case: Case) -> str:
     """Its text, with what it includes."""
-    return _flattened(shipped_model(case))
+    return charged(upgrading.shipped_file(shipped_model(case)), _aim_of(case))
 
 
-def _words(text: str) -> list[str]:
-    # Copies made before a limit could be eased lack that condition, and mean the same.
-    return re.findall(r"\w+|\S", re.sub(r"\(if [^;]*? in EASED_\w+ .*? else (\S+)\)", r"\1", text))
-
-
-def _yielding_names(text: str) -> str:
-    """A variant keeps a name of its own that alm.mod has gained: alm.mod's gets an underscore."""
-    before, shipped, after = text.partition(_flattened(MODELS / "alm.mod"))
-    own = contents(f"{before};{after}" if shipped else "")
-    for name in _GAINED & own.declared.keys() - own.redeclared:
-        shipped = re.sub(rf"\b{name}\b", f"{name}_", shipped)
-    return before + shipped + after
-
-
-@cache
-def _flattened(path: Path) -> str:
-    return translator.flatten_model(path, (MODELS,))
+def _aim_of(case: Case) -> type[Aim]:
+    """The class, which unlike `case.aim` can be the key of a cache."""
+    return known_aims()[case.objective.kind]
 
 
 @cache
@@ -231,7 +236,7 @@ def _parse_model(source: Source, origin: Path | None) -> translator.Model:
     """From the user's own files where they are known, so that errors point into them."""
     if origin is None:
         return translator.parse_model(source)
-    return translator.read_model(origin, (MODELS,))
+    return translator.read_model(origin, (MODELS,), rewritten=source.text)
 
 
 _parse_data = lru_cache(maxsize=8)(translator.parse_data)

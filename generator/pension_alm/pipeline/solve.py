@@ -19,7 +19,7 @@ from pension_alm.engines.watchdog import alongside
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.store.folder import new_folder, write_summary
-from pension_alm.store.inputs import dimensions, tree_of, write_data, write_inputs
+from pension_alm.store.inputs import dimensions, tree_of, write_inputs
 from pension_alm.store.tables import write_columns
 from pension_alm.store.values import write_values
 from pension_alm.text.files import write_text
@@ -47,31 +47,25 @@ def solve_case(
     tree: Tree | None = None,
     cautions: Sequence[Caution] | None = None,
     page: Callable[[Solved], str] | None = None,
-    ease_today: bool = False,
     force: bool = False,
     progress: Progress = silent,
 ) -> Solved:
     """Solve a case and write its run folder. `page` is the report.
 
     `cautions` replace those about the case.
-    `ease_today` lets today's weights miss a limit that is out of reach, as in a backtest.
     """
     steps = _Steps(progress)
     formulation = Formulation.of(case)
     with new_folder(out, "run", force=force) as folder:
         with steps("tree", "Building the scenario tree"):
             tree = tree or tree_of(case)
+        formulation = limits.prepared(case, tree, formulation)
         inputs = partial(write_inputs, folder, case, tree, formulation, engine)
         with (
             alongside(inputs, brief=tree.size < _LARGE_TREE),
             steps("engine", f"Solving over {tree.scenarios:,} scenarios"),
         ):
-            outcome, formulation = limits.solve(
-                case, tree, formulation, engine, details=True, ease_today=ease_today
-            )
-        if formulation.easing:
-            with steps("write_inputs", "Writing the eased limits into alm.dat"):
-                write_data(folder, case, tree, formulation, engine)
+            outcome, _ = limits.solve(case, tree, formulation, engine, details=True)
         advice = None
         if outcome.has_plan:
             with steps("accounts", "Working out the positions"):
@@ -94,7 +88,7 @@ def generate_case(case: Case, out: Path, *, force: bool = False) -> Tree:
     formulation = Formulation.of(case)
     with new_folder(out, "run", force=force) as folder:
         tree = tree_of(case)
-        write_inputs(folder, case, tree, formulation, Engine())
+        write_inputs(folder, case, tree, limits.prepared(case, tree, formulation), Engine())
         write_summary(folder, "run", {"status": "unsolved"} | dimensions(case, tree))
     return tree
 

@@ -61,6 +61,9 @@ def _of_fund(case: Case) -> Iterator[Assumption]:
         limits = f"{percent(group.min_weight)} to {percent(group.max_weight)}"
         yield f"Group: {group.name}", f"{limits} in {', '.join(group.assets)}", ""
     yield "Years that today's trades take", plain(fund.trading_period), "fund.trading_period"
+    price, discount = percent(case.limits.gap_price), percent(case.limits.forced_sale_discount)
+    yield "Charge for missing a later limit on weights", f"{price} of the gap a year", ""
+    yield "Discount on a sale beyond the limits", discount, ""
 
 
 def _of_aim(case: Case) -> Iterator[Assumption]:

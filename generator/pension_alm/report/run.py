@@ -31,6 +31,7 @@ def run_page(solved: Solved) -> str:
         **common,
         advice=advice,
         compared=compared,
+        headlines=comparison.headlines(advice, compared),
         verdicts=comparison.verdicts,
         findings_table=comparison.findings_table,
         fans=None if isinstance(compared, str) else fans(case, compared.kept, compared.changed),

@@ -61,6 +61,14 @@ class Tree:
         start, stop = np.searchsorted(self.stage, [stage, stage + 1])
         return slice(int(start), int(stop))
 
+    def along_paths(self, amounts: Floats) -> Floats:
+        """By node, the sum of the amounts from the root to it. The last stages may be left out."""
+        sums = amounts.astype(float)
+        for stage in range(1, int(self.stage[len(sums) - 1]) + 1):
+            here = self.nodes_at(stage)
+            sums[here] += sums[self.parent[here]]
+        return sums
+
     def columns(self) -> dict[str, Floats | Ints]:
         """The numeric columns of tree.csv."""
         columns: dict[str, Floats | Ints] = {

@@ -76,13 +76,6 @@ def write_inputs(
     """Everything that a solve reads, and the script that repeats it in plain AMPL."""
     write_case(folder, case, formulation)
     write_tree(folder, tree)
-    write_data(folder, case, tree, formulation, engine)
-
-
-def write_data(
-    folder: Path, case: Case, tree: Tree, formulation: Formulation, engine: Engine
-) -> None:
-    """alm.dat and the script, which are all that an easing changes."""
     data = formulation.data_text(case, tree)
     write_text(folder / "alm.dat", data)
     problem = script_problem(case, tree, formulation, data)

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
 from itertools import zip_longest
@@ -23,8 +23,7 @@ from pension_alm.base.errors import InputError
 from pension_alm.case import Case, load_case
 from pension_alm.engines.ampl_engine import AUDIT_TOLERANCE
 from pension_alm.engines.choice import Engine, solve_builtin
-from pension_alm.limits.audit import audit_easing
-from pension_alm.limits.easing import stored_easing
+from pension_alm.limits.audit import audit_limits, stored_limit_data
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.generate import generate_tree
 from pension_alm.scenarios.tree import Tree
@@ -39,7 +38,7 @@ TOLERANCE = 1e-6
 _INPUTS = ("case.toml", "alm.mod", "alm.dat", "alm.dat.j2", "alm.run", "tree.csv")
 _RESULTS = ("solution.csv", "variables.csv", "duals.csv", "solve.log")
 _SINCE_FORMAT_2 = ("before_trading", "trading_cost", "withheld")
-_SAMPLERS = ("pension-alm", "numpy")
+_SAME_TREES = ("0.2.0",)  # earlier releases in which a seed draws the same numbers as in this one
 _MOST_NAMED = 5
 
 
@@ -147,7 +146,11 @@ class _Audit:
         if self.case.holds_objects:
             return "tree.csv is taken as given: objects given from Python drew it."
         versions = self.summary.get("versions")
-        if not isinstance(versions, dict) or any(versions.get(x) != version(x) for x in _SAMPLERS):
+        same = [(release, version("numpy")) for release in (version("pension-alm"), *_SAME_TREES)]
+        if (
+            not isinstance(versions, dict)
+            or (versions.get("pension-alm"), versions.get("numpy")) not in same
+        ):
             return "tree.csv is taken as given: other releases of pension-alm or NumPy drew it."
         for name, values in generate_tree(self.case).columns().items():
             rounding = TOLERANCE * np.abs(values).max()
@@ -180,26 +183,30 @@ class _Audit:
         return f"All {audit.checked:,} constraints and bounds hold to {self.tolerance:g}."
 
     def money(self) -> str:
+        flows = self.advice.flows
         if waste := self.advice.waste():
-            raise InputError(waste)
-        if reason := self.advice.flows.withheld:
+            # A later decision may leave money unspent, as the run says. None may overspend.
+            if flows.thrown_away[0] or not flows.thrown_away[flows.wasteful].all():
+                raise InputError(waste)
+            return f"Today's money adds up, and no decision spends more than it has. {waste}"
+        if reason := flows.withheld:
             return f"NOT CHECKED, since {reason.rstrip('.')}."
         return f"The model's budget is spent in full at all {self.tree.decision_nodes:,} decisions."
 
     def limits(self) -> str:
-        if not self.formulation.easing:
-            return "No limit was eased."
-        return audit_easing(
-            self.case, self.tree, self.formulation, self.variables, self.advice.flows
-        )
+        return audit_limits(self.case, self.tree, self.formulation, self.advice.misses)
 
     def results(self) -> str:
         size = self.case.fund.reserves
         stored = compare.read_columns(self.folder / "solution.csv")
-        if fault := compare.table_difference(stored, self.advice.columns(), size):
+        # Files that an earlier release wrote lack what has been added since.
+        newer = set(_SINCE_FORMAT_2 if self.summary["format_version"] < 2 else ())
+        if not self.formulation.has_soft_limits:
+            newer |= {*self.advice.shortages.facts(), *self.advice.shortages.columns()}
+        columns = {k: x for k, x in self.advice.columns().items() if k in stored or k not in newer}
+        if fault := compare.table_difference(stored, columns, size):
             self._audit(self._with_holdings(stored), f"solution.csv ({fault})")
             raise InputError(f"solution.csv does not follow from variables.csv: {fault}.")
-        newer = _SINCE_FORMAT_2 if self.summary["format_version"] < 2 else ()
         for name, value in (self.advice.facts() | dimensions(self.case, self.tree)).items():
             if name in newer and name not in self.summary:
                 continue
@@ -249,12 +256,10 @@ class _Audit:
     @cached_property
     def formulation(self) -> Formulation:
         extras = tuple(self._source(path.name) for path in self.case.model.data)
-        return Formulation(
-            self._source("alm.mod"),
-            read_template(self.folder / "alm.dat.j2"),
-            extras,
-            easing=stored_easing(self._source("alm.dat").text),
+        stored = Formulation(
+            self._source("alm.mod"), read_template(self.folder / "alm.dat.j2"), extras
         )
+        return replace(stored, limit_data=stored_limit_data(self._source("alm.dat").text, stored))
 
     @cached_property
     def instance(self) -> translator.Instance:

@@ -26,18 +26,14 @@ class TreeSolver:
         The engine that `auto` takes for this tree then solves them all.
         """
         formulation = Formulation.of(case)
-        outcome = solve_tree(case, tree, formulation, engine)
+        outcome = solve_tree(case, tree, limits.prepared(case, tree, formulation), engine)
         if outcome.optimal:
             holdings_of(tree, outcome.variables)
         return cls(formulation.portable(), replace(engine, name=outcome.engine))
 
-    def solve(
-        self, case: Case, tree: Tree, memory: Memory | None = None, *, ease_today: bool = False
-    ) -> Outcome:
-        """A plan that throws no money away, without duals. See `limits.solve`."""
-        return limits.solve(
-            case, tree, self.formulation, self.engine, memory=memory, ease_today=ease_today
-        )[0]
+    def solve(self, case: Case, tree: Tree, memory: Memory | None = None) -> Outcome:
+        """The outcome, without duals."""
+        return limits.solve(case, tree, self.formulation, self.engine, memory=memory)[0]
 
 
 def edited(case: Case, section: str, **values: Any) -> Case:

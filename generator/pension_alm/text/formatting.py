@@ -27,6 +27,11 @@ def percent(share: float | None, digits: int = 1, signed: bool = False) -> str:
     return text if text == "-" else text + "%"
 
 
+def chance(probability: float) -> str:
+    """A probability above 0, which is never shown as 0.0%."""
+    return percent(probability) if probability >= 5e-4 else "under 0.1%"
+
+
 def money(amount: float, size: float, signed: bool = False) -> str:
     """An amount, with as many decimals as give five digits to a typical amount, `size`."""
     return number(amount, max(0, 4 - math.floor(math.log10(size))), signed)

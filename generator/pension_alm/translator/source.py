@@ -1,7 +1,9 @@
 """Texts, and places in them."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
+from itertools import accumulate
 from pathlib import Path
 
 from pension_alm.base.records import record
@@ -47,6 +49,27 @@ class Document:
         """One source as it stands."""
         return cls(source.text, (Piece(0, source, 0),))
 
+    def piece_at(self, offset: int) -> Piece:
+        """The part of its piece from this offset on."""
+        piece = self.pieces[bisect_right(self.pieces, offset, key=lambda x: x.start) - 1]
+        skipped = 0 if piece.generated else offset - piece.start
+        return replace(piece, start=offset, offset=piece.offset + skipped)
+
+    def rewritten(self, text: str) -> "Document":
+        """An edit of the text. Each line is traced to the one that it was, or that it follows."""
+        if text == self.text:
+            return self
+        old, new = self.text.splitlines(keepends=True), text.splitlines(keepends=True)
+        old_starts, new_starts = ([0, *accumulate(map(len, lines))] for lines in (old, new))
+        pieces = []
+        for _, first, end, new_first, new_end in SequenceMatcher(None, old, new).get_opcodes():
+            for line in range(new_first, new_end):
+                was = first + line - new_first
+                piece = self.piece_at(old_starts[min(was, end)])
+                generated = piece.generated or was >= end or old[was] != new[line]
+                pieces.append(replace(piece, start=new_starts[line], generated=generated))
+        return Document(text, tuple(pieces))
+
 
 @record
 class Location:
@@ -67,12 +90,9 @@ class Place:
 
     def locate(self) -> Location:
         """The place in the file that the user wrote."""
-        pieces = self.document.pieces
-        piece = pieces[bisect_right(pieces, self.offset, key=lambda piece: piece.start) - 1]
+        piece = self.document.piece_at(self.offset)
         text = piece.source.text
-        offset = min(
-            piece.offset + (0 if piece.generated else self.offset - piece.start), len(text)
-        )
+        offset = min(piece.offset, len(text))
         start, end = text.rfind("\n", 0, offset) + 1, text.find("\n", offset)
         line = text[start : end if end >= 0 else len(text)].rstrip("\r")
         return Location(piece.source.name, text.count("\n", 0, start) + 1, offset - start + 1, line)

@@ -141,6 +141,23 @@ class Comparison:
         years = _years(self.at_horizon[0].year)
         return f"{outside}{sponsor}Against keeping today's mix, after {years}:"
 
+    def running_out(self) -> str:
+        """How often and when the assets run out on these paths; nothing if they never do."""
+        kept, changed = ((at.wealth < 0).cumsum(axis=0) > 0 for at in (self.kept, self.changed))
+        if not (kept.any() or changed.any()):
+            return ""
+        years = changed.argmax(axis=0)[changed[-1]]
+        when = (
+            f", first in year {years.min()} and half of them by year {np.median(years):.0f}"
+            if len(years)
+            else ""
+        )
+        return (
+            f"If the recommended mix is kept for {_years(len(kept) - 1)}, the assets run out on "
+            f"{percent(changed[-1].mean())} of the fresh paths{when}. With today's mix, they do on "
+            f"{percent(kept[-1].mean())}."
+        )
+
     def _findings(self, year: int) -> list[Finding]:
         case, both, found = self.case, (self.kept, self.changed), []
 
@@ -196,6 +213,13 @@ def compare(solved: Solved, advice: Advice) -> Comparison | str:
                 solved.case, kept, changed, found.contributions, found.method
             )
     return _COMPARED[solved]
+
+
+def headlines(advice: Advice, compared: Comparison | str) -> list[str]:
+    """What a reader must learn on the first screen, beside the trades."""
+    fresh = "" if isinstance(compared, str) else compared.running_out()
+    found = [advice.shortages.running_out(), fresh, advice.shortages.forced_trades_today()]
+    return [*filter(None, found), *(caution.text for caution in advice.misses.today)]
 
 
 def findings_table(rows: list[Finding]) -> DisplayTable:

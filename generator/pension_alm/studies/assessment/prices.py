@@ -113,14 +113,14 @@ def shadow_prices(problem: Problem, advice: Advice, base: SolvedTree) -> Iterato
     case, tree, at, duals = problem.case, base.tree, advice.planned, base.outcome.duals
     reworded = problem.formulation.edited_names(case)
     decided = slice(tree.decision_nodes)
+    # Where today's limits were moved to bring them in reach, a key moves them too. No dual says so.
+    moved = bool(advice.misses.today or advice.shortages.forced_today)
 
     def priced(limit: CaseLimit, step: float, amounts: Floats) -> RulePrice:
         prices, gain, today = limit.prices(tree, duals), math.nan, math.nan
         if prices is not None:
             gains = abs(step) * prices[decided] * amounts[decided]
-            # Where a limit was eased to bring it in reach, the trade limits' duals are not unique.
-            eased = bool(base.easing) and limit.key in ("max_buy", "max_sell")
-            if gains.sum() <= _noise(base) or not (eased or limit.constraint in reworded):
+            if gains.sum() <= _noise(base) or not (moved or limit.constraint in reworded):
                 gain, today = float(gains.sum()), float(gains[0])
         names = limit.label, limit.key, limit.subject
         return RulePrice(*names, limit.value, step, gain, today, section=limit.section)

@@ -34,6 +34,7 @@ to the solver's tolerance, so fixing it exactly would often be infeasible."""
 # These take part in nearly every conflict, and tell a reader nothing about its cause.
 _BOOKKEEPING = re.compile(
     r"lower bound of |Assess|((Opening)?(Inventory|Budget)|(Total|Final)Wealth)\b"
+    r"|(ShortageInBudget|ForcedSalesTotal|ChargeFor(Weights|Trades)|LimitChargesSoFar)\b"
 )
 _RULES_NAMED = 6
 
@@ -82,8 +83,8 @@ class SolvedTree:
     """With the sign reversed if the model minimises, so that more is always better."""
     plan: Decisions
     """The decisions at every node that has any."""
-    easing: str = ""
-    """If some limits were out of reach, the AMPL data that eased them."""
+    limit_data: str = ""
+    """The data for soft_limits.mod with which it was solved."""
 
     @property
     def weights(self) -> Floats:
@@ -128,7 +129,7 @@ class Problem:
         """The solution with its duals, or a SolveError."""
         outcome, stated = limits.solve(self.case, tree, self.formulation, self.engine, details=True)
         outcome.require_optimal("The case")
-        return replace(self._solved(tree, outcome), easing=stated.easing)
+        return replace(self._solved(tree, outcome), limit_data=stated.limit_data)
 
     def attempt(
         self, tree: Tree | Callable[[], Tree], *, explain: bool = False
@@ -149,7 +150,7 @@ class Problem:
 
     def advice(self, solved: SolvedTree, cautions: Sequence[Caution] = ()) -> Advice:
         """A solution's measures at every node, by the model's own constraints."""
-        stated = replace(self.formulation, easing=solved.easing)
+        stated = replace(self.formulation, limit_data=solved.limit_data)
         outcome = solved.outcome
         return advise(
             self.case, stated, solved.tree, outcome.variables, cautions, flows=outcome.flows

@@ -33,7 +33,7 @@ def backtest_cautions(
     held = np.array([one.holdings for one in records])  # by path, year, strategy and asset
     for k, name in enumerate(plan.program.names):
         missed = misses_along_paths(plan.case, formulation, held[:, :, k], name)
-        cautions += [Caution("limit-missed", WARNING, text) for text in missed.sentences]
+        cautions += missed.later
         if found := missed.facts():
             facts.setdefault("missed_limits", {})[name] = found["missed_limits"]
     added = {kind for kind, _ in formulation.own_names(plan.case).values()}

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import field, replace
-from typing import Any
 
 import numpy as np
 
-from pension_alm.accounts import Ledger, holdings_of, payments_of
+from pension_alm.accounts import holdings_of, payments_of, wealth_at_root
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.conic import Memory
+from pension_alm.engines.outcome import Outcome
+from pension_alm.limits.today import spent_today
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 from pension_alm.studies.backtest.policy import Decision, State, paying
@@ -53,13 +54,13 @@ class StochasticProgram:
             case, tree = problem(state, row, penalties, self.solver.formulation)
             try:
                 memory = self._memories.setdefault(row, Memory())
-                outcome = self.solver.solve(case, tree, memory, ease_today=True)
+                outcome = self.solver.solve(case, tree, memory)
             except TranslationError:  # One of the model's checks refuses this year's data.
                 fallbacks.append("data refused")
                 continue
             fallbacks.append("" if outcome.has_plan else outcome.status.value)
             if outcome.has_plan:
-                holdings[row] = holdings_of(tree, outcome.variables)[0]
+                holdings[row] = _holdings_today(case, self.solver.formulation, tree, outcome)
                 if case.aim.may_pay:  # If not, a solver's value for the payment is rounding noise.
                     paid[row] = payments_of(case, tree, outcome.variables)[0]
         if failed := [row for row, cause in enumerate(fallbacks) if cause]:
@@ -90,13 +91,16 @@ def problem(
     if formulation.is_shipped(case):
         return dated_case, dated_tree
     # An edited model may charge something at its root, such as a fee. The fund has paid that on
-    # the way to this state, so it is handed back as cash, lest it be paid twice. To learn the
-    # amount, the root and one child are enough.
-    arrays = {name: x for name, x in vars(dated_tree).items() if isinstance(x, np.ndarray)}
-    two_nodes: dict[str, Any] = {name: x[:2] for name, x in arrays.items()}
-    ledger = Ledger(dated_case, formulation, replace(tree, **two_nodes), 1)
-    after_charge = ledger.arrive().wealth[0, 0]
+    # the way to this state, so it is handed back as cash, lest it be paid twice.
+    after_charge = wealth_at_root(dated_case, formulation, dated_tree)
     return with_cash(float(state.cash[row] + state.wealth[row] - after_charge))
+
+
+def _holdings_today(case: Case, formulation: Formulation, tree: Tree, outcome: Outcome) -> Floats:
+    """Those that a run would advise."""
+    assert outcome.flows is not None
+    variables, _ = spent_today(case, formulation, tree, outcome.variables, outcome.flows)
+    return holdings_of(tree, variables)[0]
 
 
 def _fallback(state: State) -> Floats:

@@ -1,6 +1,7 @@
 """Which names a model's statements mention, and so which of them bear on a question."""
 
 from collections.abc import Collection, Iterator
+from copy import copy
 from functools import lru_cache
 
 from pension_alm.translator.parsing import syntax
@@ -42,6 +43,15 @@ class Outline:
             if isinstance(item, syntax.ConstraintDeclaration) and item.relation == "="
         }
         """The constraints that are equations, and the defined variables."""
+
+    def without(self, names: Collection[str]) -> "Outline":
+        """As if these variables were parameters, and these statements were not there."""
+        rest = copy(self)
+        rest.variables = {k: item for k, item in self.variables.items() if k not in names}
+        rest.mentions = {k: used for k, used in self.mentions.items() if k not in names}
+        rest.decisions = self.decisions.difference(names)
+        rest.equations = self.equations.difference(names)
+        return rest
 
     def using(self, *names: str) -> set[str]:
         """The statements that mention all of these."""

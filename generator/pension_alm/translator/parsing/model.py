@@ -73,9 +73,15 @@ def parse_model(source: Source) -> Model:
     return _ModelReader(Document.of(source)).read()
 
 
-def read_model(path: Path | str, search: Sequence[Path] = ()) -> Model:
-    """A model file. Files that it includes are sought beside it, and then in `search`."""
-    return _ModelReader(flatten(path, search)).read()
+def read_model(
+    path: Path | str, search: Sequence[Path] = (), *, rewritten: str | None = None
+) -> Model:
+    """A model file. Files that it includes are sought beside it, and then in `search`.
+
+    `rewritten` is an edit of its whole text to read in its place. Errors still point at the files.
+    """
+    document = flatten(path, search)
+    return _ModelReader(document if rewritten is None else document.rewritten(rewritten)).read()
 
 
 class _ModelReader:
