@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from pension_alm.accounts.names import reported_names
 from pension_alm.accounts.real_money import real_outline
 from pension_alm.accounts.sheet import TRADES, Sheet
-from pension_alm.accounts.terms import terms_of
 from pension_alm.base.arrays import Floats, Ints
 from pension_alm.case import Case
 from pension_alm.modeling.formulation import Formulation
@@ -32,6 +32,8 @@ class Bounds:
     def __init__(self, case: Case, formulation: Formulation, tree: Tree) -> None:
         model, self.tree = formulation.parsed(), tree
         shape = real_outline(model)
+        # The equations on holdings alone give the loans. The inequalities are the limits, but for
+        # those with both purchases and sales, which are budgets.
         self._statements = {
             name
             for name in shape.mentions.keys() - shape.using(*TRADES)
@@ -39,7 +41,7 @@ class Bounds:
             <= ({"Hold"} if name in shape.equations else {"Hold", "Wealth", *TRADES})
         }
         data = formulation.data(case, tree)
-        self._sheet = Sheet(model, data, tree, terms_of(case), self._statements)
+        self._sheet = Sheet(model, data, tree, reported_names(case), self._statements)
         self._opening = np.array([asset.holding for asset in case.assets], float)
         self._traded = np.array([asset.traded for asset in case.assets])
         self.equations = self._sheet.equations

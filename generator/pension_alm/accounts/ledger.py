@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pension_alm.accounts.bounds import Bounds
+from pension_alm.accounts.names import reported_names
 from pension_alm.accounts.positions import measure, shortfalls_and_cap
 from pension_alm.accounts.real_money import real_outline
 from pension_alm.accounts.sheet import TRADES, Sheet
-from pension_alm.accounts.terms import terms_of
 from pension_alm.aims.measures import Positions
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
@@ -70,7 +70,7 @@ class Ledger:
         measures: bool = False,
     ) -> None:
         self.case, self.formulation, self.tree = case, formulation, paths
-        self._terms = terms_of(case)
+        self._reported = reported_names(case)
         with refusing_to_move():
             self._model, self._data = formulation.parsed(), formulation.data(case, paths)
         self._sheet, self._has_measures = self._new_sheet(measures=measures), measures
@@ -84,8 +84,10 @@ class Ledger:
         """Go on to the next date, today at first."""
         at, sheet = self.tree.nodes_at(len(self._arrivals)), self._sheet
         nodes = self._nodes = np.arange(at.start, at.stop)
-        self._settled = sheet.known.copy()
-        for name in (*TRADES, self._terms.payment):
+        self._settled = sheet.known.copy()  # what the earlier dates have fixed
+        # Suppose that nothing is traded. The model then gives the holdings that are kept, and its
+        # budget leaves the year's cash spare.
+        for name in (*TRADES, self._reported.payment):
             sheet.put(name, nodes, 0)
         sheet.derive({"Hold": LEAST, "Wealth": GREATEST}, nodes, budget=True)
         spare = self._spare(sheet)
@@ -95,12 +97,13 @@ class Ledger:
             holdings[..., j] = self._held[..., j] * self.tree.growth[nodes, j, None]
             loans[..., j] = self._kept[..., j]
 
+        # The capital is that of the old loans, with the spare cash counted in the wealth.
         sheet.known[:] = self._settled
         sheet.put("Hold", nodes, holdings)
         sheet.put("Wealth", nodes, wealth)
-        sheet.put(self._terms.payment, nodes, 0)
-        sheet.derive({self._terms.capital: GREATEST}, nodes)
-        capital = self._derived(self._terms.capital)
+        sheet.put(self._reported.payment, nodes, 0)
+        sheet.derive({self._reported.capital: GREATEST}, nodes)
+        capital = self._derived(self._reported.capital)
         self._arrivals.append((holdings, wealth, capital))
         return Arrival(holdings, loans, self._kept.sum(-1) + spare, capital)
 
@@ -120,7 +123,7 @@ class Ledger:
         """How far new holdings leave the fund below its target, and the most it may then pay."""
         self._add_measures()
         sheet = self._with_decisions(strategies, holdings, 0)
-        sheet.derive(self._terms.sides, self._nodes)
+        sheet.derive(self._reported.sides, self._nodes)
         gaps, cap = shortfalls_and_cap(sheet, self._nodes)
         return gaps[0].clip(min=0), cap
 
@@ -144,7 +147,7 @@ class Ledger:
         """Once the last date has been reached: the measures of every decision, by node."""
         self._add_measures()
         sheet, nodes = self._sheet.draft(_ALL, self._settled), np.arange(self._nodes[0])
-        holdings, payment = sheet.get("Hold", nodes), sheet.get(self._terms.payment, nodes)
+        holdings, payment = sheet.get("Hold", nodes), sheet.get(self._reported.payment, nodes)
         return measure(self.case, sheet, nodes, holdings, np.nan_to_num(payment))
 
     def before_trading(self) -> Positions:
@@ -153,8 +156,8 @@ class Ledger:
         nodes, nothing = np.arange(len(wealth)), np.zeros(wealth.shape)
         sheet = copy(self._sheet) if self._has_measures else self._new_sheet(measures=True)
         sheet.clear(wealth.shape[1])
-        entered = {"Hold": holdings, "Wealth": wealth, self._terms.capital: capital}
-        for name, values in (entered | {self._terms.payment: nothing}).items():
+        entered = {"Hold": holdings, "Wealth": wealth, self._reported.capital: capital}
+        for name, values in (entered | {self._reported.payment: nothing}).items():
             sheet.put(name, nodes, values)
         return measure(self.case, sheet, nodes, holdings, nothing)
 
@@ -168,21 +171,23 @@ class Ledger:
         sheet = self._sheet.draft(strategies, self._settled)
         sheet.put("Hold", self._nodes, holdings)
         sheet.put_trades(self._nodes, holdings - self._kept[:, strategies])
-        sheet.put(self._terms.payment, self._nodes, payment)
+        sheet.put(self._reported.payment, self._nodes, payment)
         return sheet
 
     def _new_sheet(self, *, measures: bool) -> Sheet:
-        """With the statements that move the fund, and those that give its capital or more."""
-        shape, terms = real_outline(self._model), self._terms
+        """A sheet that moves the fund and gives its capital, and with `measures` all the others."""
+        shape, reported = real_outline(self._model), self._reported
         moves = shape.using(*TRADES) | {
             name for name in shape.equations if shape.variables_in([name]) == {"Hold"}
         }
-        shown = terms.measures if measures else ("Wealth", terms.capital)
+        shown = reported.measures if measures else ("Wealth", reported.capital)
         wanted = shape.variables_in(moves).union(shown)
-        statements = moves | shape.connected(wanted, {"Hold", *TRADES, terms.payment}, terms.totals)
-        caps = shape.using(terms.payment) if measures else set()
+        statements = moves | shape.connected(
+            wanted, {"Hold", *TRADES, reported.payment}, reported.totals
+        )
+        caps = shape.using(reported.payment) if measures else set()
         with refusing_to_move():
-            return Sheet(self._model, self._data, self.tree, terms, statements | caps)
+            return Sheet(self._model, self._data, self.tree, reported, statements | caps)
 
     def _add_measures(self) -> None:
         """Go on in a sheet that has all measures. Most paths need none but the capital."""
@@ -191,7 +196,7 @@ class Ledger:
         old, past = self._sheet, np.arange(self._nodes[0])
         self._sheet, self._has_measures = self._new_sheet(measures=True), True
         self._sheet.clear(old.cases)
-        for name in ("Hold", *TRADES, self._terms.payment):
+        for name in ("Hold", *TRADES, self._reported.payment):
             self._sheet.put(name, past, old.get(name, past))
         self._settled = self._sheet.known.copy()
 

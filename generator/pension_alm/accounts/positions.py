@@ -34,15 +34,16 @@ def shortfalls_and_cap(sheet: Sheet, nodes: Ints) -> tuple[Floats, Floats]:
     A zone does not depend on the bonus that is declared in it, and a bonus may add no shortfall.
     The sheet must hold its chief measures, and is left with a payment of 0.
     """
-    terms, kept = sheet.terms, sheet.known.copy()
-    sheet.put(terms.payment, nodes, 0)
-    sheet.derive(dict.fromkeys(terms.shortfalls, LEAST), nodes)
-    gaps = np.array([sheet.get(name, nodes) for name in terms.shortfalls])
-    for name in terms.shortfalls if terms.border else ():
-        sheet.put(name, nodes, 0)
-    cap = sheet.limit(terms.payment, nodes, GREATEST).clip(min=0)
+    reported, kept = sheet.reported, sheet.known.copy()
+    sheet.put(reported.payment, nodes, 0)
+    sheet.derive(dict.fromkeys(reported.shortfalls, LEAST), nodes)
+    gaps = np.array([sheet.get(name, nodes) for name in reported.shortfalls])
+    if reported.border:  # With no shortfall allowed, the zones' constraints cap the payment.
+        for name in reported.shortfalls:
+            sheet.put(name, nodes, 0)
+    cap = sheet.limit(reported.payment, nodes, GREATEST).clip(min=0)
     sheet.known[:] = kept
-    sheet.forget(terms.shortfalls, nodes)
+    sheet.forget(reported.shortfalls, nodes)
     return gaps, cap
 
 
@@ -55,24 +56,24 @@ def measure(
     reserves: Floats | None = None,
 ) -> Positions:
     """The positions, by node and case, of decisions that the sheet already holds."""
-    terms = sheet.terms
-    sheet.derive(terms.sides, nodes)
-    wealth, capital, border = (sheet.get(x, nodes) for x in terms.sides)
+    reported = sheet.reported
+    sheet.derive(reported.sides, nodes)
+    wealth, capital, border = (sheet.get(x, nodes) for x in reported.sides)
     if reserves is None:
         reserves = np.broadcast_to(sheet.tree.reserves[nodes, None], wealth.shape)
 
     gaps, cap = shortfalls_and_cap(sheet, nodes)
-    sheet.put(terms.payment, nodes, payment)
+    sheet.put(reported.payment, nodes, payment)
 
-    sources = {"wealth": ("Wealth", wealth), "capital": (terms.capital, capital)}
-    sources["shortfall"] = terms.shortfalls[0], gaps[0]
+    sources = {"wealth": ("Wealth", wealth), "capital": (reported.capital, capital)}
+    sources["shortfall"] = reported.shortfalls[0], gaps[0]
     zone = np.full(wealth.shape, -1)
-    if terms.border:
+    if reported.border:
         missed = gaps > ROUNDING * reserves
         zone = np.where(np.isnan(gaps).any(axis=0), -1, np.select(missed[::-1], [3, 2, 1], 0))
         lacking = int(np.isnan(gaps).any(axis=(1, 2)).argmax())
-        sources |= {"border": (terms.border, border)}
-        sources |= {"zone": (terms.shortfalls[lacking], gaps[lacking])}
+        sources |= {"border": (reported.border, border)}
+        sources |= {"zone": (reported.shortfalls[lacking], gaps[lacking])}
     exact = statutory.border(case, border, wealth, reserves, payment)
     return Positions(
         holdings=holdings,

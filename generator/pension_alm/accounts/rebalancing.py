@@ -27,6 +27,7 @@ def rebalance(
     """
     case, wealth, loans = ledger.case, at.wealth, at.loans
     start = np.where([asset.traded for asset in case.assets], at.holdings, loans)
+    # `paid` is the money set aside for costs, and `step` and `last` serve the search for it.
     paid = step = last = np.zeros(wealth.shape)
     for _ in range(_MAX_ROUNDS):  # The costs depend on the trades, and the trades on the costs.
         free = (wealth - paid - loans.sum(axis=-1))[..., None]
@@ -58,6 +59,7 @@ def top_up(ledger: Ledger, holdings: Floats, strategies: slice = slice(None)) ->
 
 
 def _overdraft(case: Case) -> Floats:
+    """The shares that put a whole debt into one traded class: cash, if the fund has that."""
     rank = [(asset.kind != "cash") + (not asset.traded) for asset in case.assets]
     return np.eye(len(rank))[np.argmin(rank)]
 
@@ -70,14 +72,17 @@ def _within(wanted: Floats, low: Floats, high: Floats) -> Floats:
         return wanted - trades
 
     def part_of(room: Floats, gap: Floats) -> Floats:
+        """The gap, shared among the classes in proportion to their room, as far as that goes."""
         total = room.sum(axis=-1, keepdims=True)
         return room * np.divide(gap, total, out=np.zeros_like(total), where=total != 0).clip(0, 1)
 
     # What cannot be sold is not spent, and what cannot be bought is not raised.
     gap = unmet().sum(axis=-1, keepdims=True)
     trades += part_of(-trades * (gap * trades < 0), gap)
+    # The cash that is still over, or lacking, goes to the classes with room left.
     gap = unmet().sum(axis=-1, keepdims=True)
     trades += part_of(np.where(gap > 0, high, low) - trades, gap)
+    # If there is no room at all, the limits give way.
     gap = unmet().sum(axis=-1, keepdims=True)
     if np.abs(gap).max() > _SETTLED * np.abs(wanted).max():
         trades += part_of(unmet() * (gap * unmet() > 0), gap)

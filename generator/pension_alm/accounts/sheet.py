@@ -1,4 +1,8 @@
-"""Values of the model's variables on one tree, some entered and the rest derived."""
+"""A worksheet for a model's variables on one tree.
+
+A caller enters some values, such as the holdings. The sheet then works out others, such as the
+capital, from the model's own constraints. translator/equations says how.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from copy import copy
@@ -8,8 +12,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pension_alm.accounts.budgets import BudgetRows, find_budgets
+from pension_alm.accounts.names import ReportedNames
 from pension_alm.accounts.real_money import real_outline, soft_names
-from pension_alm.accounts.terms import Terms
 from pension_alm.base.arrays import Bools, Floats, Indexed, Ints
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Data, Model
@@ -25,7 +30,9 @@ NO_BUDGET = (
 class Sheet:
     """The model's variables for several `cases` at once, such as the strategies of a backtest.
 
-    Values go in and come out by node, case and, for Hold, Buy and Sell, asset.
+    Values go in and come out by node, case and, for Hold, Buy and Sell, asset. Only the chosen
+    `statements` of the model are read. `same_sets` gives a set the members of another, as when
+    the leaves are to be measured as if they were decision nodes.
     """
 
     def __init__(
@@ -33,29 +40,29 @@ class Sheet:
         model: Model,
         data: Iterable[Data],
         tree: Tree,
-        terms: Terms,
+        reported: ReportedNames,
         statements: Collection[str],
         same_sets: Mapping[str, str] | None = None,
     ) -> None:
-        self.tree, self.terms, self.outline = tree, terms, real_outline(model)
-        named = ("Hold", *TRADES, terms.payment, *terms.measures)
-        used = self.outline.variables_in(statements) | {"Wealth", terms.capital}
+        self.tree, self.reported, self.outline = tree, reported, real_outline(model)
+        named = ("Hold", *TRADES, reported.payment, *reported.measures)
+        used = self.outline.variables_in(statements) | {"Wealth", reported.capital}
         self.equations = Equations(model, data, statements, used.intersection(named), same_sets)
         self._assets = np.array(tree.assets, object)
-        self.decisions = terms.decisions(self.outline)
+        self.decisions = reported.decisions(self.outline)
         self._soft = self.equations.all_columns(soft_names(model))
         self.clear()
 
     def clear(self, cases: int = 1) -> None:
         """Forget every value, but that nothing is charged or forced."""
-        # The last slot takes what is meant for an entry that the model lacks, and is never known.
+        # An entry that the model lacks has the column -1. A spare last row takes its values.
         self._x = np.empty((self.equations.size + 1, cases))
         self.known = np.zeros(self.equations.size + 1, bool)
         self._x[self._soft], self.known[self._soft] = 0, True
 
     @property
     def cases(self) -> int:
-        """How many there are."""
+        """How many cases the sheet holds."""
         return int(self._x.shape[1])
 
     def draft(self, cases: slice, known: Bools) -> Self:
@@ -115,13 +122,17 @@ class Sheet:
         return values.swapaxes(1, 2) if values.ndim == 3 else values
 
     def derive(self, wanted: Mapping[str, int], nodes: Ints, *, budget: bool = False) -> None:
-        """Work out each variable on its side, and what the `budget` needs."""
+        """Work out the `wanted` variables at these nodes, as far as the known values settle them.
+
+        Each comes with LEAST or GREATEST, which says what value to take if inequalities only bound
+        it. With `budget`, the variables in the nodes' budgets are worked out too, such as a fee.
+        """
         sides = np.zeros(len(self.known), np.int8)
         for name, side in wanted.items():
             sides[self.columns(name, nodes)] = side
-        rows = self._budgets_at(nodes)[0] if budget else nodes[:0]
-        near = self._stages <= self.tree.stage[nodes].max()
-        self._deriver.derive(self._x, self.known[:-1], sides[:-1], self._chosen, rows, near)
+        rows = self._budgets_at(nodes).rows if budget else np.zeros(0, np.int64)
+        not_later = self._stages <= self.tree.stage[nodes].max()
+        self._deriver.derive(self._x, self.known[:-1], sides[:-1], self._chosen, rows, not_later)
 
     def limit(self, name: str, nodes: Ints, side: int) -> Floats:
         """How far a variable could go to one side, with all that is known held still."""
@@ -135,24 +146,25 @@ class Sheet:
 
     def spare(self, nodes: Ints) -> Floats:
         """The money that each node's tightest budget leaves unspent; NaN if it cannot be told."""
-        rows, owners, signs = self._budgets_at(nodes)
-        room = self._excess(rows) * -signs[:, None]
+        budgets = self._budgets_at(nodes)
+        room = self._excess(budgets.rows) * -budgets.signs[:, None]
         present, starts = self.equations.remembered(
-            lambda: np.unique(owners, return_index=True), owners
+            lambda: np.unique(budgets.nodes, return_index=True), budgets.nodes
         )
         values = np.full((len(nodes), self.cases), np.nan)
-        values[present] = np.minimum.reduceat(room, starts) if len(starts) < len(rows) else room
+        several = len(starts) < len(budgets.rows)
+        values[nodes.searchsorted(present)] = np.minimum.reduceat(room, starts) if several else room
         return values
 
     def why_no_spare(self, nodes: Ints) -> str:
         """What keeps the budget from being read."""
-        rows, owners, _ = self._budgets_at(nodes)
-        if len(np.unique(owners)) < len(nodes):
+        budgets = self._budgets_at(nodes)
+        if len(np.unique(budgets.nodes)) < len(nodes):
             return self.equations.unread.get("Buy", NO_BUDGET)
         used = np.zeros(len(self.known), bool)
-        used[self.equations.matrix[rows].indices] = True
-        open_ = used & ~self.known
-        names = [name for name, v in self.equations.variables.items() if open_[v.columns].any()]
+        used[self.equations.matrix[budgets.rows].indices] = True
+        unknown = used & ~self.known
+        names = [name for name, v in self.equations.variables.items() if unknown[v.columns].any()]
         return (
             f"the model's budget depends on {' and '.join(names) or 'a term'}, which the holdings "
             "and trades do not settle"
@@ -175,58 +187,39 @@ class Sheet:
         values[self.equations.remembered(unsettled, rows, self.known)] = np.nan
         return values
 
-    def _budgets_at(self, nodes: Ints) -> tuple[Ints, Ints, Floats]:
-        """Those of `_budgets` that belong to `nodes`, which ascend, with places among them."""
-        rows, owners, signs = self._budgets
-        kept = self.equations.remembered(lambda: np.isin(owners, nodes), owners, nodes)
-        return rows[kept], nodes.searchsorted(owners[kept]), signs[kept]
+    def _budgets_at(self, nodes: Ints) -> BudgetRows:
+        """The budgets of these nodes, which must ascend."""
+        every = self._budgets
+        kept = self.equations.remembered(lambda: np.isin(every.nodes, nodes), every.nodes, nodes)
+        return BudgetRows(every.rows[kept], every.nodes[kept], every.signs[kept])
 
     @cached_property
-    def _budgets(self) -> tuple[Ints, Ints, Floats]:
-        """The rows, their nodes in order, and the sign of spending in each."""
+    def _budgets(self) -> BudgetRows:
+        """The budgets of all decision nodes. A backtest finds them once for its many sheets."""
         equations, tree = self.equations, self.tree
 
-        def of_trades() -> Ints:
+        def trade_entries() -> Ints:
             return np.flatnonzero(np.isin(equations.matrix.indices, equations.all_columns(TRADES)))
 
-        weights = equations.matrix.data[equations.remembered(of_trades)]
-        sizes = np.sign([weights, abs(weights) - 1])  # all that the search asks of a weight
-        return equations.remembered(self._find_budgets, sizes, tree.decision_nodes, tree.assets)
+        def found() -> BudgetRows:
+            nodes = np.arange(tree.decision_nodes)
+            holds, buys, sells = (self.columns(name, nodes) for name in ("Hold", *TRADES))
+            has_cash_flow = equations.rows_of(self.outline.using("cash_flow"))
+            return find_budgets(equations, holds, buys, sells, has_cash_flow)
 
-    def _find_budgets(self) -> tuple[Ints, Ints, Floats]:
-        """A modeler may rename the budget, so it is known by its shape.
-
-        Where several constraints have that shape, those with the cash flow in them are meant.
-        """
-        nodes, matrix = np.arange(self.tree.decision_nodes), self.equations.matrix
-        buys, sells = (self.columns(name, nodes) for name in TRADES)
-        traded = (buys >= 0).all(axis=0) & (sells >= 0).all(axis=0)
-        if not traded.any():
-            return nodes[:0], nodes[:0], np.zeros(0)
-        found = matrix[:, buys[:, traded.argmax()]].tocoo()
-        row, node = found.row, found.col
-        bought, sold = (
-            matrix[row.repeat(traded.sum()), side[node][:, traded].ravel()].reshape(len(row), -1)
-            for side in (buys, sells)
-        )
-        sign = np.where(self.equations.equation[row], np.sign(bought[:, 0]), 1)[:, None]
-        # In a row that is not in money, purchases cost less than they bring, or sales yield more.
-        fits = ((sign * bought >= 1) & (sign * sold < 0) & (sign * sold >= -1)).all(axis=1)
-        named = self.equations.rows_of(self.outline.using("cash_flow"))[row]
-        inventory = matrix[row, self.columns("Hold", nodes)[node, traded.argmax()]] != 0
-        shaped = fits & (named | ~inventory)
-        lone = (np.bincount(node[shaped], minlength=len(nodes)) == 1)[node]
-        kept = np.flatnonzero(shaped & (named | lone))
-        kept = kept[node[kept].argsort(kind="stable")]
-        return row[kept].astype(np.int64), node[kept].astype(np.int64), sign[kept, 0]
+        # Of a trade's coefficient, only its sign matters here, and whether its size is above 1.
+        coefficients = equations.matrix.data[equations.remembered(trade_entries)]
+        pattern = np.sign([coefficients, abs(coefficients) - 1])
+        return equations.remembered(found, pattern, tree.decision_nodes, tree.assets)
 
     @cached_property
     def _deriver(self) -> Deriver:
-        return Deriver(self.equations, self._budgets[0])
+        return Deriver(self.equations, self._budgets.rows)
 
     @cached_property
     def _chosen(self) -> Ints:
-        return self.equations.all_columns({*self.decisions, *TRADES, self.terms.payment})
+        """The columns of the decisions. They must be entered, since no bound settles them."""
+        return self.equations.all_columns({*self.decisions, *TRADES, self.reported.payment})
 
     @cached_property
     def _stages(self) -> NDArray[Any]:

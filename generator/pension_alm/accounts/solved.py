@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pension_alm.accounts.leaves import one_node_sheet
+from pension_alm.accounts.names import reported_names
 from pension_alm.accounts.positions import measure
 from pension_alm.accounts.real_money import real_outline
 from pension_alm.accounts.sheet import TRADES, Sheet
-from pension_alm.accounts.terms import terms_of
 from pension_alm.aims.measures import Positions
 from pension_alm.base.arrays import Bools, Floats, Indexed, Ints
 from pension_alm.base.errors import InputError
@@ -26,7 +26,7 @@ from pension_alm.translator.equations import GREATEST
 
 Variables = Mapping[str, Indexed]
 
-_UNSPENT = 1e-5  # of the wealth, or of today's reserves if more; solvers leave far less
+_UNSPENT = 1e-5  # the share of the fund below which leftover money is a solver's rounding
 _SMALL_TRADE = 0.01  # of today's reserves
 
 
@@ -60,7 +60,7 @@ class Accounts:
 
     def __init__(self, case: Case, formulation: Formulation, tree: Tree) -> None:
         self.case, self.formulation, self.tree = case, formulation, tree
-        self.terms, self._unreadable = terms_of(case), ""
+        self.reported, self._unreadable = reported_names(case), ""
 
     def opening(self, holdings: Floats | None = None) -> Positions:
         """Today, before any trade and before last year's bonus is paid.
@@ -69,14 +69,14 @@ class Accounts:
         """
         held = np.array([[a.holding for a in self.case.assets]] if holdings is None else holdings)
         root = np.zeros(1, np.int64)
-        entered = {"Hold": held.astype(float), self.terms.payment: np.zeros(len(held))}
+        entered = {"Hold": held.astype(float), self.reported.payment: np.zeros(len(held))}
         wealth = self._at_root(entered).wealth + self._as_modeled("cash_flow", root)
         return self._at_root(entered | {"Wealth": wealth})
 
     def decided(self, variables: Variables) -> Positions:
         """A solution's position at each decision node, after its trades, and with no charge."""
         held, paid = holdings_of(self.tree, variables), payments_of(self.case, self.tree, variables)
-        nodes, entered = np.arange(len(held)), {"Hold": held, self.terms.payment: paid}
+        nodes, entered = np.arange(len(held)), {"Hold": held, self.reported.payment: paid}
         if (debt := self._unpaid(variables)[nodes]).any():
             entered["Wealth"] = wealth_of(self.tree, variables)[nodes] - debt
         final = wealth_of(self.tree, variables)[self._leaves, None]
@@ -92,19 +92,19 @@ class Accounts:
         A leaf holds what its parent's holdings have grown to. The model gives it no border, so it
         is measured as if it were a decision node, with the solution's wealth and capital.
         """
-        decided, leaves, terms = self.decided(variables), self._leaves, self.terms
+        decided, leaves, reported = self.decided(variables), self._leaves, self.reported
         held = self._as_modeled("growth", leaves) * decided.holdings[self.tree.parent[leaves]]
-        entered = {"Hold": held, terms.payment: np.zeros(len(leaves))}
+        entered = {"Hold": held, reported.payment: np.zeros(len(leaves))}
         entered["Wealth"] = (wealth_of(self.tree, variables) - self._unpaid(variables))[leaves]
         sheet = self._measures
         sheet.put("Wealth", leaves, entered["Wealth"][:, None])
-        sheet.derive({terms.capital: GREATEST}, leaves)
-        entered[terms.capital] = sheet.get(terms.capital, leaves)[:, 0]
+        sheet.derive({reported.capital: GREATEST}, leaves)
+        entered[reported.capital] = sheet.get(reported.capital, leaves)[:, 0]
         as_cases = False
-        if terms.border:
-            statements = self._statements(terms.measures, entered)
+        if reported.border:
+            statements = self._statements(reported.measures, entered)
             if short := one_node_sheet(
-                self._model, self._data, self.tree, terms, statements, leaves
+                self._model, self._data, self.tree, reported, statements, leaves
             ):
                 (sheet, parameters), as_cases = short, True
                 entered |= parameters
@@ -117,11 +117,14 @@ class Accounts:
         """A solution's trades, with their costs and whatever money is left over."""
         nodes, costs = np.arange(self.tree.decision_nodes), self._cost_variables
         sheet = self._budget_sheet(given := variables.keys() - costs)
-        sheet.clear(2)  # The first case is without the trades, and the second with them.
+        # The budget is read twice, in two cases: without the trades, and with them. What the
+        # trades take from it beyond their own amounts is their cost.
+        sheet.clear(2)
         sheet.put_solution(variables, given)
         trades = np.nan_to_num(sheet.get("Buy", nodes) - sheet.get("Sell", nodes))
         trades[:, 0] = 0
         sheet.put_trades(nodes, trades)
+        # A budget may hold variables for costs. Derive them, or else take the solver's values.
         if np.isnan(spare := sheet.spare(nodes)).any():
             sheet.derive({}, nodes, budget=True)
             if np.isnan(spare := sheet.spare(nodes)).any():
@@ -187,8 +190,11 @@ class Accounts:
         *,
         as_cases: bool = False,
     ) -> Positions:
-        """A row for each of `nodes`. `entered` has the values of some variables by row."""
-        terms = self.terms
+        """The positions at `nodes`, a row each. `entered` has the values of some variables by row.
+
+        With `as_cases`, the rows are cases of the sheet's first node, and not nodes of their own.
+        """
+        reported = self.reported
         places, axis = (np.zeros(1, np.int64), 0) if as_cases else (nodes, 1)
 
         def put(name: str, values: Floats) -> None:
@@ -197,12 +203,13 @@ class Accounts:
 
         for name, values in entered.items():
             put(name, values)
-        # An objective that rewards these two leaves them no slack, so a solver's values will do.
-        for name in ("Wealth", terms.capital) if solution else ():
-            sheet.derive(terms.sides, places)
+        # Where the wealth or the capital cannot be derived, the solver's value stands in. That is
+        # safe for these two: the objective rewards them, so they are never left below their bound.
+        for name in ("Wealth", reported.capital) if solution else ():
+            sheet.derive(reported.sides, places)
             if solution and np.isnan(sheet.get(name, places)).any():
                 put(name, _dense(self.tree, solution, name, (self.tree.size,))[nodes])
-        rows = entered["Hold"], entered[terms.payment], self.tree.reserves[nodes]
+        rows = entered["Hold"], entered[reported.payment], self.tree.reserves[nodes]
         found = measure(self.case, sheet, places, *(np.expand_dims(x, axis) for x in rows))
         if self._unreadable:
             found = replace(found, withheld=dict.fromkeys(found.withheld, self._unreadable))
@@ -224,25 +231,26 @@ class Accounts:
 
     @cached_property
     def _measures(self) -> Sheet:
-        return self._sheet(self._caps | self._statements(self.terms.measures))
+        """The sheet that gives every measure, and the cap on the payment, from the holdings."""
+        return self._sheet(self._caps | self._statements(self.reported.measures))
 
     @property
     def _caps(self) -> set[str]:
         """The inequalities that may limit the payment."""
         shape = real_outline(self._model)
-        found = shape.using(self.terms.payment) - shape.equations
+        found = shape.using(self.reported.payment) - shape.equations
         return {name for name in found if not shape.variables_in([name]) & self._chosen}
 
     @cached_property
     def _chosen(self) -> set[str]:
         """The decisions besides the holdings and the payment."""
-        return self.terms.decisions(real_outline(self._model)).union(TRADES)
+        return self.reported.decisions(real_outline(self._model)).union(TRADES)
 
     @property
     def _cost_variables(self) -> set[str]:
         """The modeler's variables in a budget. They follow the trades, if they can be derived."""
-        shape, terms = real_outline(self._model), self.terms
-        core = {"Hold", "PaidOut", terms.payment, *terms.measures, *self._chosen}
+        shape, reported = real_outline(self._model), self.reported
+        core = {"Hold", "PaidOut", reported.payment, *reported.measures, *self._chosen}
         return shape.variables_in(shape.using(*TRADES)) - core
 
     def _budget_sheet(self, given: Collection[str]) -> Sheet:
@@ -251,11 +259,12 @@ class Accounts:
         return self._sheet(budgets | self._statements(shape.variables_in(budgets), given))
 
     def _statements(self, wanted: Collection[str], given: Collection[str] = ()) -> set[str]:
-        known = {"Hold", *TRADES, self.terms.payment, *given}
-        return real_outline(self._model).connected(wanted, known, self.terms.totals)
+        """Those that lead from the decisions and the `given` variables to the `wanted` ones."""
+        known = {"Hold", *TRADES, self.reported.payment, *given}
+        return real_outline(self._model).connected(wanted, known, self.reported.totals)
 
     def _sheet(self, statements: set[str], same_sets: Mapping[str, str] | None = None) -> Sheet:
-        return Sheet(self._model, self._data, self.tree, self.terms, statements, same_sets)
+        return Sheet(self._model, self._data, self.tree, self.reported, statements, same_sets)
 
     @cached_property
     def _model(self) -> Model:
@@ -285,7 +294,7 @@ def wealth_of(tree: Tree, variables: Variables) -> Floats:
 
 def payments_of(case: Case, tree: Tree, variables: Variables) -> Floats:
     """Bonus or Sponsor, by decision node; 0 in a model that has none."""
-    name = terms_of(case).payment
+    name = reported_names(case).payment
     if name not in variables:
         return np.zeros(tree.decision_nodes)
     return _complete(_dense(tree, variables, name, (tree.decision_nodes,)), name).clip(min=0)

@@ -5,10 +5,14 @@ from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 from pension_alm.translator.scanner import Statement, find_in_code, statements, tokens
+from pension_alm.translator.scanner.cutting import CHANGE_WORDS
 
 Words = tuple[str, ...]
 
 _DECLARATIONS = ("set", "param", "var", "constraint", "minimize", "maximize")
+_COMMANDS = (*CHANGE_WORDS, "for", "if", "update", "reset")
+# A pattern, and not the scanner, since a generated data file may have millions of lines.
+_END = re.compile(r"(?:(?<=;)|^)[ \t]*end\s*;?(?=(?:\s|#[^\n]*\n?)*+\Z)", re.M)
 _REST_OF_LINE = re.compile(r"[ \t]*(?:#.*(?:\n[ \t]+#.*)*)?\n?")
 
 
@@ -27,6 +31,21 @@ def words(text: str) -> Words:
 def fingerprint(text: str) -> list[Words]:
     """The same for two models that differ only in comments, spacing and the order of statements."""
     return sorted(words(statement.written) for statement in statements(text))
+
+
+def without_end(text: str) -> str:
+    """The text without a closing `end;`, which would hide whatever is appended."""
+    return _END.sub("", text)
+
+
+def ends_in_data(text: str) -> bool:
+    """Whether a model's last statement belongs to a data section."""
+    return any(statement.in_data for statement in [*statements(text)][-1:])
+
+
+def has_commands(data: str) -> bool:
+    """Whether a data file has a command. That ends the data mode, which `data;` starts again."""
+    return any(statement.word in _COMMANDS for statement in statements(data, in_data=True))
 
 
 def replaced(text: str, changes: Mapping[tuple[int, int], str]) -> str:

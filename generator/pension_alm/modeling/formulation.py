@@ -1,6 +1,5 @@
 """The modeler's files as text, so that they travel to workers and into run folders."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
@@ -16,17 +15,9 @@ from pension_alm.case import Case
 from pension_alm.modeling import upgrading
 from pension_alm.modeling.charging import charged, pays_charges
 from pension_alm.modeling.contents import Contents, contents
-from pension_alm.modeling.editing import fingerprint, words
+from pension_alm.modeling.editing import ends_in_data, fingerprint, has_commands, without_end, words
 from pension_alm.scenarios.tree import Tree
 from pension_alm.translator import Instance, Source
-
-# `end;` would hide whatever is appended after it.
-_END = re.compile(r"(?:(?<=;)|^)[ \t]*end\s*;?(?=(?:\s|#[^\n]*\n?)*+\Z)", re.M)
-
-# A command ends the data mode, so that any data after it need a new `data;`.
-_COMMAND = re.compile(
-    r"(?:\A|;)(?:\s|#[^\n]*\n)*+(?:let|fix|unfix|drop|restore|objective|for|if|update|reset)\b"
-)
 
 # Reports take these from the case and its tree, and a backtest gives them anew each year.
 _FACTS = {"NODES", "ASSETS", "LOANS", "root", "parent", "stage", "probability", "period"}
@@ -107,8 +98,8 @@ class Formulation:
 
     def extended(self, declarations: str, data: str = "") -> Self:
         """With more AMPL declarations after the model, and their data."""
-        text = _END.sub("", self.model.text)
-        back = "model;\n" if re.search(r"^\s*data\b", text, re.M) else ""
+        text = without_end(self.model.text)
+        back = "model;\n" if ends_in_data(text) else ""
         model = Source(self.model.name, f"{text}\n{back}{declarations}\n")
         more = (Source("added data", data),) if data else ()
         return replace(self, model=model, extra_data=self.extra_data + more, origin=None)
@@ -174,12 +165,10 @@ class Formulation:
         text = render_data(case, tree, self.template)
         if not (self.extra_data or self.limit_data):
             return text
-        parts = [text] + [
-            f"\n### The modeler's data file {number} ###\n\n{source.text}\n"
-            for number, source in enumerate(self.extra_data, start=1)
-        ]
-        back = ["", *("data;\n" * bool(_COMMAND.search(x.text)) for x in self.extra_data)]
-        whole = "".join(_END.sub("", a) + b for a, b in zip(parts, back, strict=True))
+        whole = without_end(text)
+        for number, source in enumerate(self.extra_data, start=1):
+            part = without_end(f"\n### The modeler's data file {number} ###\n\n{source.text}\n")
+            whole += part + ("data;\n" if has_commands(part) else "")
         return whole + self.limit_data
 
     def translate(self, case: Case, tree: Tree) -> Instance:

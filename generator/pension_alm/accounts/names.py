@@ -6,8 +6,8 @@ from pension_alm.translator.equations import GREATEST, LEAST, Outline
 
 
 @record
-class Terms:
-    """Variables of the model. Each is indexed by node."""
+class ReportedNames:
+    """The names of some of the model's variables. Each is indexed by node."""
 
     payment: str
     """What the fund decides besides its holdings, in money a year."""
@@ -26,25 +26,28 @@ class Terms:
 
     @property
     def sides(self) -> dict[str, int]:
-        """The chief measures, each with the side on which it is tightest."""
+        """The wealth, the capital and the border, each with the value to report where the model
+        only bounds it: the greatest that it allows, or the least."""
         return {"Wealth": GREATEST, self.capital: GREATEST, self.border: LEAST}
 
     def decisions(self, shape: Outline) -> set[str]:
-        """The modeler's variables that a solver weighs, so that no bound settles them.
+        """The modeler's variables that only a solver can choose, so that none is ever derived.
 
-        One that moves both money and a measure, as a loan or a hedge does, is such a trade-off.
+        These are the integers and those in the objective. They are also those that appear both
+        with money and with a measure, as a loan or a hedge does, for they trade one for the other.
         """
 
-        def beside(*names: str) -> set[str]:
+        def appearing_with(*names: str) -> set[str]:
             return shape.variables_in(set().union(*map(shape.using, names)))
 
-        both = beside("PaidOut", "cash_flow") & beside(*self.measures[1:], "Risk", "Exposure")
-        weighed = shape.decisions | (both - {"PaidOut", "Risk", "Exposure"})
+        with_money = appearing_with("PaidOut", "cash_flow")
+        with_measures = appearing_with(*self.measures[1:], "Risk", "Exposure")
+        weighed = shape.decisions | (with_money & with_measures - {"PaidOut", "Risk", "Exposure"})
         return weighed - {*self.measures, self.payment, "Hold"}
 
 
-def terms_of(case: Case) -> Terms:
-    """Those of the case's aim."""
+def reported_names(case: Case) -> ReportedNames:
+    """The names that the model of the case's aim uses."""
     aim = case.aim
     totals = ("Wealth", aim.capital, "PaidOut", *aim.totals)
-    return Terms(aim.payment.variable, aim.capital, aim.border, aim.shortfalls, totals)
+    return ReportedNames(aim.payment.variable, aim.capital, aim.border, aim.shortfalls, totals)
