@@ -93,6 +93,15 @@ class Economy(Protocol):
         ahead = (self.advance(states, y, no_shocks)[:, 0] if y else states for y in years.tolist())
         return np.column_stack([self.levels(later)[:, factor] for later in ahead])
 
+    def zero_prices(self, states: Floats, years: Floats, index: str | None) -> Floats | None:
+        """The economy's curve: by state and maturity, the price of 1 that is due after `years`.
+
+        With the name of an `index`, the payment grows with that factor from now on. None, the
+        default, draws the curve through `short_rate` and `bond_yield`, flat after ten years, and
+        lets an index grow as `outlook` says.
+        """
+        return None
+
     def at(self, state: Floats, label: str) -> "Economy":
         """The same economy, starting from another state. `label` names the date."""
         moved = copy(self)
@@ -115,6 +124,12 @@ class Economy(Protocol):
     def notes(self) -> Sequence[str]:
         """What the reader of a result must be told about this economy, a sentence each."""
         return ()
+
+
+def is_economy(value: object) -> bool:
+    """Whether it is an economy. One that does not subclass the protocol may lack `zero_prices`."""
+    needed = (name for name in vars(Economy) if name[0] != "_" and name != "zero_prices")
+    return not isinstance(value, type) and all(hasattr(value, name) for name in needed)
 
 
 class _StatedEconomyMeta(type(Section), type(Economy)):  # type: ignore[misc]

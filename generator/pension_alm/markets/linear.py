@@ -85,6 +85,10 @@ class LinearEconomy(StatedEconomy):
         """The inverse of `levels`."""
         return np.log(levels + self.shifts)
 
+    def loadings(self) -> Floats:
+        """How each log(factor + shift) moves with the state, by factor and entry."""
+        return np.eye(len(self.factors), len(self.start()))
+
     def outlook(self, states: Floats, factor: int, years: Floats) -> Floats:
         """A factor's median at each horizon, log-linear between quarters."""
         weights, constants = _outlook_coefficients(self, factor, tuple(years.tolist()))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from pension_alm.text.formatting import first_of
 PER_CENT = 0.01
 BOND_MATURITY = 10
 """The years at which the curve reaches the bond yield. It is flat after that."""
+_AT_ONCE = 1e-4
+"""The maturity, in years, whose yield stands for that of a payment that is due now."""
 
 
 class MissingFactorError(InputError):
@@ -62,6 +64,10 @@ class Markets:
         """The value of 1 that is due at each maturity, with `spread` added to the curve."""
         return (1 + self.yields(maturities) + spread) ** -np.atleast_1d(maturities).astype(float)
 
+    def price(self, indexation: Indexation, maturities: ArrayLike, spread: float = 0.0) -> Floats:
+        """The value of 1 that is due at each maturity, and grows with the index until then."""
+        return self.expected_growth(indexation, maturities) * self.discount(maturities, spread)
+
     def index(self, indexation: Indexation) -> Floats:
         """Prices or wages, as a multiple of their level when the economy starts."""
         if indexation == "none":
@@ -70,15 +76,30 @@ class Markets:
         return self[factor] / self._at_start[factor]
 
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
-        """The factor by which the index is expected to grow, with a column for each horizon."""
+        """The factor by which the index is expected to grow, with a column for each horizon.
+
+        If the economy has a curve, this is the growth that its prices imply.
+        """
         ahead = np.atleast_1d(years).astype(float)
         if indexation == "none":
             return np.ones((len(self), len(ahead)))
         factor = INDICES[indexation]
-        return self.economy.outlook(self.states, self._place(factor), ahead) / self[factor][:, None]
+        place = self._place(factor)
+        if (indexed := self._zero_prices(ahead, factor)) is not None:
+            return indexed / self._zero_prices(ahead, None)
+        return self.economy.outlook(self.states, place, ahead) / self[factor][:, None]
+
+    def _zero_prices(self, years: Floats, index: str | None) -> Any:
+        """None unless the economy has a curve of its own. A user's may even lack the method."""
+        curve = getattr(self.economy, "zero_prices", None)
+        return curve(self.states, years, index) if curve else None
 
     def _log_yields(self, maturities: ArrayLike) -> Floats:
-        """The curve is a straight line in log(1 + yield). Without a short rate it is flat."""
+        """The economy's own curve, or else a straight line, which is flat without a short rate."""
+        years = np.atleast_1d(maturities).astype(float)
+        years = np.where(years > 0, years, _AT_ONCE)
+        if (prices := self._zero_prices(years, None)) is not None:
+            return -np.log(prices) / years
         long = np.log1p(PER_CENT * self[BOND_YIELD])[:, None]
         short = np.log1p(PER_CENT * self[SHORT_RATE])[:, None] if SHORT_RATE in self else long
         return short + (long - short) * bond_yield_weight(maturities)

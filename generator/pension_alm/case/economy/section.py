@@ -14,7 +14,7 @@ from pension_alm.markets import Economy, Markets
 from pension_alm.markets.economies import ECONOMIES
 from pension_alm.markets.economies.assumed import PATHS_FILE, AssumedEconomy
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
-from pension_alm.markets.economy import StatedEconomy
+from pension_alm.markets.economy import StatedEconomy, is_economy
 
 Table = dict[str, Any]
 
@@ -42,7 +42,7 @@ def _validate(value: object) -> object:
     value = unwrapped(value)
     if model := model_of(value):
         return model.model_validate(value)
-    if not isinstance(value, Economy) or isinstance(value, type):
+    if not is_economy(value):
         raise PydanticCustomError("economy", "should be a table of keys, or an Economy object")
     return value
 
