@@ -166,6 +166,11 @@ def judged(seed):
     assert not check_plan(case, today, advised)["leaves money unspent today"], "the advice wastes"
     for what, code in TOLD.items():
         assert code in said or not found[what], f"no caution says that the plan {what}"
+    if any(found.values()):
+        looser = solved(loosened(loosened(case, "max_buy"), "max_sell"), tree)[0]
+        falls = looser.require_optimal("With looser limits") < best - 1e-6 * max(1, abs(best))
+        assert not falls or found["misses a weight limit today"], "more freedom does worse"
+        found["does worse with twice the trade limits, having to go further today"] = falls
     return kind | ({what for what in found if found[what]} or {"keeps every limit"})
 
 

@@ -159,6 +159,7 @@ def test_misses_along_paths_are_counted_by_decision_and_by_path():
     case = pension_alm.load_case()
     held = np.tile([5.0, 40, 30, 15, 10], (4, 2, 1))
     held[0, :, 1:3], held[1, 1, 1:3] = [18, 52], [15, 55]
+    held[3, 1] = [-20, 0, 0, 0, 10]  # It has run out.
     (miss,) = misses_along_paths(case, Formulation.of(case), held, "SP1").limits
     assert (miss.key, miss.decisions, miss.probability) == ("assets.stocks.max_weight", 3, 0.5)
     assert (miss.mean_gap, miss.largest_gap) == pytest.approx((0.03, 0.05))

@@ -7,7 +7,7 @@ import pytest
 
 import pension_alm
 from tests.limits.funds import TREE, Solve, each
-from tests.support import column, summary
+from tests.support import column, rows, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in matmul")  # in CVXPY
 
@@ -154,3 +154,14 @@ def test_forced_sales_and_unmet_payments_are_no_way_to_gain(tempting):
     assert len(solve.outcome.variables["UnmetPayment"].values) > 8
     found = solve.checked()
     assert not found["sells beyond a limit later"] and not found["leaves a payment unmet"]
+
+
+def test_a_backtest_goes_on_after_the_assets_run_out(sinking):
+    overrides = {"tree.periods": [1], "tree.branching": [1]}
+    options = {"paths": 1, "years": 6, "workers": 1, "engine": "builtin", "overrides": overrides}
+    test = pension_alm.backtest(sinking, sinking.with_name("test"), **options)
+    years = [row for row in rows(test.folder / "paths.csv") if row["strategy"] == "Program"]
+    assert [bool(row["fallback"]) for row in years] == [False] * 3 + [True] * 3
+    ordinary = 100 * 0.1 / 1.1
+    left = 100 - ordinary - (30 - ordinary) / 0.8  # after year 1's forced sale
+    assert float(years[1]["funding_ratio_end"]) == pytest.approx((left - 30) / 180, rel=1e-5)

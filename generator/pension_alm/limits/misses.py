@@ -1,7 +1,7 @@
 """How often and how far a plan misses its weight limits."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,9 @@ def misses(rules: TradingRules, holdings: Floats, flows: Flows) -> Misses:
             "limit-out-of-reach-today",
             WARNING,
             f"{out_of_reach(rules, holdings[0], flows.trades[0], k)} The recommended trades go "
-            f"that far, and leave a gap of {_points(gaps[0, k])} percentage points.",
+            f"that far, and leave a gap of {_points(gaps[0, k])} percentage points. Later "
+            "gaps are charged for, which sways the other trades. If the gap is accepted, loosen "
+            "the limit.",
         )
         for k in np.flatnonzero(gaps[0]).tolist()
     ]
@@ -99,14 +101,14 @@ def misses_along_paths(case: Case, formulation: Formulation, holdings: Floats, w
     gaps = _gaps(rules, holdings.reshape(-1, holdings.shape[2]))
     chances = gaps.reshape(*holdings.shape[:2], len(rules.limits)).any(axis=1).mean(axis=0)
     found = dict(_summed_up(rules, gaps, np.ones(len(gaps)), chances))
-    why = " Its trades could not reach the limit there, and went as far as they might."
     said = (_caution(limit, miss, len(gaps), who, "paths") for limit, miss in found.items())
-    return Misses(tuple(found.values()), later=tuple(replace(x, text=x.text + why) for x in said))
+    return Misses(tuple(found.values()), later=tuple(said))
 
 
 def _gaps(rules: TradingRules, holdings: Floats) -> Floats:
-    gaps = rules.gaps(holdings)
-    return np.where(gaps > _MISSED * magnification(holdings), gaps, 0.0)
+    """By row and limit; 0 where it is met, and where the fund has run out and so has no weights."""
+    gaps, has_assets = rules.gaps(holdings), holdings.sum(axis=1, keepdims=True) > 0
+    return np.where(has_assets & (gaps > _MISSED * magnification(holdings)), gaps, 0.0)
 
 
 def _slow_nodes(rules: TradingRules, holdings: Floats, flows: Flows, missing: Ints) -> Ints:

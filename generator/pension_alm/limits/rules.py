@@ -133,8 +133,8 @@ class TradingRules:
 
     def gaps(self, holdings: Floats) -> Floats:
         """By row and limit: the share of wealth by which it is missed; below 0 if there is room."""
-        wealth = holdings.sum(axis=1, keepdims=True).clip(min=1e-300)
-        return np.asarray(self.bounds - holdings @ self.members.T / wealth)
+        wealth = holdings.sum(axis=1, keepdims=True)
+        return np.asarray(self.bounds - holdings @ self.members.T / np.where(wealth > 0, wealth, 1))
 
     def breaks_own_limits(self, holdings: Floats) -> bool:
         """Whether these holdings break a limit that an edited model puts on today's holdings."""

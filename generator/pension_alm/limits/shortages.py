@@ -80,7 +80,8 @@ class Shortages:
                 "assets-run-out",
                 WARNING,
                 f"{text} Where they do, {self._money(unmet)} of payments goes unmet on average. "
-                "It counts as a debt, so the wealth there is below 0.",
+                "It counts as a debt, so the wealth there is below 0. Before the horizon, the "
+                "program counts it at several times its amount, which makes the advice cautious.",
             )
         if text := self.forced_trades_today():
             yield Caution("forced-trades-today", WARNING, text)
@@ -90,7 +91,7 @@ class Shortages:
                 WARNING,
                 f"To meet payments, the plan later sells beyond max_sell in {chance(later)} of the "
                 f"scenarios, at a discount of {percent(self.discount, 0)} "
-                "(limits.forced_sale_discount).",
+                "(limits.forced_sale_discount). The fresh paths pay no such discount.",
             )
         if later := self._chance_later(self.forced_purchases):
             yield Caution(

@@ -76,7 +76,9 @@ def _statements(rules: TradingRules, formulation: Formulation) -> Iterator[str]:
     yield f"param {named('limit_gap_price')} := {literal(case.limits.gap_price)}"
     yield f"param {named('forced_sale_discount')} := {literal(case.limits.forced_sale_discount)}"
     yield f"set {named('OVERFLOW_CLASSES')} := {' '.join(map(literal, assets[rules.overflow]))}"
-    if _plainly_in_reach(rules):
+    if _start(rules).min() < 0 or _plainly_in_reach(
+        rules
+    ):  # The model refuses a debt as a holding.
         return
 
     today = reach_today(rules)
@@ -113,7 +115,7 @@ def _plainly_in_reach(rules: TradingRules) -> bool:
     """
     start, wealth = _start(rules), rules.wealth_today
     held, cash = start * rules.traded, wealth - start.sum()
-    if wealth <= 0 or held.sum() <= 0 or held.min() < 0:
+    if wealth <= 0 or held.sum() <= 0:
         return False
     side = int(cash < 0)
     trades = held * cash / (held @ (1 + (1 - 2 * side) * rules.costs[side, 0]))
