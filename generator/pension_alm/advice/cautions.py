@@ -249,7 +249,7 @@ def _of_economy(case: Case) -> Iterator[Caution]:
             "economy-out-of-date",
             WARNING,
             f"The economy is as of {economy.as_of}, but the fund is valued in "
-            f"{case.fund.valuation_year:g}. The scenarios start from those markets all the same.",
+            f"{case.fund.valued_at}. The scenarios start from those markets all the same.",
         )
 
 

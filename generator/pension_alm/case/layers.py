@@ -19,6 +19,8 @@ from pension_alm.text.files import MEGABYTE, decode, read_bytes
 Layer = dict[str, Any]
 
 MAX_CASE_BYTES = 2 * MEGABYTE
+CURVES = ("curve", "inflation_curve")
+"""The tables of [economy] that state a curve."""
 _MAX_DEPTH = 12
 _TOML_SLIPS = (
     (r"[\u00a0\u202f]", "It holds a no-break space. Type the spaces again."),
@@ -203,6 +205,9 @@ def _with_files(layer: Layer, folder: Path) -> Layer:
     if "data" in model:
         files = model["data"] if isinstance(model["data"], list) else [model["data"]]
         model["data"] = [locate(file, "model.data") for file in files]
+    for name in CURVES:
+        if "file" in (curve := table_in(economy, name)):  # It is read once the date is known.
+            curve["file"] = locate(curve["file"], f"economy.{name}.file")
     if economy:
         layer["economy"] = read_economy(economy, locate, _read_toml, default_layer()["economy"])
     if "projection" in liabilities:  # It is read last, since that takes keys of other layers.

@@ -12,6 +12,7 @@ from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case import liabilities
 from pension_alm.case.assets import with_rule_defaults
 from pension_alm.case.checks import check_amounts, check_case
+from pension_alm.case.curves import with_curves
 from pension_alm.case.economy.completion import with_markets
 from pension_alm.case.economy.section import KEYS_READ_AT_LOAD, PAPER_MODEL, model_of
 from pension_alm.case.inherited import is_own_fund, unstated
@@ -26,6 +27,7 @@ from pension_alm.case.layers import (
 )
 from pension_alm.case.own_fund import own_defaults, with_projection
 from pension_alm.case.schema import FORMAT_VERSION, Case
+from pension_alm.case.valuation import with_valuation
 from pension_alm.markets.economies import ECONOMIES
 
 CaseSource = Case | str | PathLike[str] | None
@@ -51,7 +53,8 @@ def load_case(case: CaseSource = None, overrides: Mapping[str, object] | None = 
             layers.insert(0, file_layer(Path(case)))
         defaults = default_layer()
         defaults = merge(defaults, own_defaults(defaults, layers))
-    layers = with_projection(defaults, layers)
+    layers = [with_valuation(layer, default_layer()["fund"]["valuation_year"]) for layer in layers]
+    layers = with_curves(defaults, with_projection(defaults, layers))
     stated = with_markets(defaults, layers)
     try:
         loaded = Case.model_validate(_with_rule_defaults(stated))

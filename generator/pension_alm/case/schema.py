@@ -21,9 +21,11 @@ from pension_alm.case.assets import Asset
 from pension_alm.case.economy.section import AnyEconomy, from_python
 from pension_alm.case.liabilities import Liabilities
 from pension_alm.case.solvency import Border, Solvency, compile_border
+from pension_alm.case.valuation import Day, years_after
 from pension_alm.liabilities import LiabilityModel
 from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Markets, Stress
+from pension_alm.text.formatting import plain
 
 FORMAT_VERSION = 2
 
@@ -31,6 +33,8 @@ FORMAT_VERSION = 2
 class Fund(Section):
     name: Label
     valuation_year: Year
+    valuation_date: Day | None = None
+    """If the case gives a day. Loading then sets `valuation_year` from it."""
     money_unit: Label
     reserves: Positive
     stated_reserves: Positive | None = None
@@ -39,6 +43,11 @@ class Fund(Section):
     cash_flow: Number
     transitory_share: Annotated[Number, Field(ge=0, lt=1)]
     trading_period: Annotated[Number, Field(gt=0, le=100)]
+
+    @property
+    def valued_at(self) -> str:
+        """The valuation date as the case gave it: a day, or a year."""
+        return str(self.valuation_date or plain(self.valuation_year))
 
 
 class Group(Section):
@@ -203,8 +212,10 @@ class Case(Section):
         year, flows = self.fund.valuation_year + elapsed, self.liabilities
         if isinstance(flows.valuation, str):
             flows = flows.scaled(float(markets.index(flows.indexation)[0]))
+        day = self.fund.valuation_date and years_after(self.fund.valuation_date, round(elapsed))
+        dates = {"valuation_year": year, "valuation_date": day}
         later = {
-            "fund": self.fund.model_copy(update={"valuation_year": year, "stated_reserves": None}),
+            "fund": self.fund.model_copy(update={**dates, "stated_reserves": None}),
             "assets": tuple(
                 a if a.traded else a.model_copy(update={"reserve_share": self.loan_share(a)})
                 for a in self.assets

@@ -59,7 +59,7 @@ def print_run(solved: "Solved", *, report: bool) -> None:
     outcome, fund = solved.outcome, solved.case.fund
     for text in outcome.notes:
         note(text)
-    print(f"{fund.name}, {fund.valuation_year:g}: {solved.tree.scenarios:,} scenarios")
+    print(f"{fund.name}, {fund.valued_at}: {solved.tree.scenarios:,} scenarios")
     print(f"Engine: {outcome.engine} ({outcome.engine_reason}). Solver: {outcome.solver}.")
     if solved.advice is None:
         print(f"Status: {outcome.status}. There is no recommendation.", flush=True)

@@ -118,6 +118,8 @@ class StatedCurve(Section):
     compounding: Compounding = "annual"
     source: Label = "the case file"
     """The file, with the sheet, the column and the date that were read."""
+    remarks: tuple[str, ...] = ()
+    """What is doubtful about that reading."""
 
     @property
     def zero_curve(self) -> ZeroCurve:

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -109,6 +109,24 @@ def read_dates(table: Table, key: str) -> list[Date]:
         expected = "a quarter, a month or a day. Write it like 2001Q4, 2001-12 or 2001-12-31"
         raise _unreadable(table, key, dates.index(None), expected)
     return [date for date in dates if date]
+
+
+def read_days(cells: Sequence[str], *, daily: bool) -> list[datetime.date | None]:
+    """The day in each cell that names one. In 01/04/2001 the day comes first if that suits all.
+
+    A `daily` series is read in the order that keeps its days closest, and else month first.
+    """
+
+    def reading(form: re.Pattern[str]) -> list[datetime.date | None]:
+        dates = (_date(cell, form, 1960) for cell in cells)
+        return [date.day if date and date.span == "day" else None for date in dates]
+
+    def faults(days: list[datetime.date | None]) -> tuple[int, int]:
+        known = [day for day in days if day]
+        return days.count(None), (max(known) - min(known)).days if known and daily else 0
+
+    forms = (_MONTH_FIRST, _DAY_FIRST) if daily else (_DAY_FIRST, _MONTH_FIRST)
+    return min(map(reading, forms), key=faults)
 
 
 def read_years(table: Table, key: str) -> Ints:

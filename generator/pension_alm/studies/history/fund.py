@@ -180,7 +180,7 @@ def placement_cautions(stated: Case, placed: Case, first_year: int) -> list[Caut
                 "fund-moved",
                 INFO,
                 f"The fund is put at the start of {first_year} as it stands in "
-                f"{stated.fund.valuation_year:g}, and meets its projected cash flows from that "
+                f"{stated.fund.valued_at}, and meets its projected cash flows from that "
                 "year on.",
             )
         )
