@@ -10,11 +10,13 @@ from pension_alm.base.cautions import INFO, WARNING, Caution
 from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case, Inherited, inherited_assumptions, paper_case
 from pension_alm.case.inherited import is_own_fund
+from pension_alm.case.layers import CURVES
 from pension_alm.liabilities.discounted import OPEN_ENDED_YEARS
 from pension_alm.limits.refusals import UNPRICED
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.roles import BOND_YIELD
+from pension_alm.markets.zero_curve import StatedCurve
 from pension_alm.modeling.contents import contents
 from pension_alm.modeling.formulation import Formulation, shipped_model, shipped_text
 from pension_alm.modeling.upgrading import release_of
@@ -36,7 +38,7 @@ def case_cautions(case: Case, formulation: Formulation, tree: Tree | None = None
     """
     found = [*_of_model(case, formulation), *_of_aim(case), *_of_fund(case)]
     if case.tree.file is None:
-        found += [*_of_liabilities(case), *_of_economy(case)]
+        found += [*_of_liabilities(case), *_of_economy(case), *_of_curves(case)]
     else:
         found += _of_tree_file(tree)
     if tree is not None:
@@ -251,6 +253,13 @@ def _of_economy(case: Case) -> Iterator[Caution]:
             f"The economy is as of {economy.as_of}, but the fund is valued in "
             f"{case.fund.valued_at}. The scenarios start from those markets all the same.",
         )
+
+
+def _of_curves(case: Case) -> Iterator[Caution]:
+    for key, name in zip(CURVES, ("yield curve", "curve of implied inflation"), strict=True):
+        if isinstance(curve := getattr(case.economy, key, None), StatedCurve):
+            yield Caution("curve-source", INFO, f"Today's {name} is given by {curve.describe()}.")
+            yield from (Caution("economy-reading", WARNING, text) for text in curve.remarks)
 
 
 def _of_tree_file(tree: Tree | None) -> Iterator[Caution]:

@@ -12,11 +12,12 @@ from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.case import liabilities
 from pension_alm.case.assets import with_rule_defaults
 from pension_alm.case.checks import check_amounts, check_case
-from pension_alm.case.curves import with_curves
+from pension_alm.case.curves import FILE_KEYS, with_curves
 from pension_alm.case.economy.completion import with_markets
 from pension_alm.case.economy.section import KEYS_READ_AT_LOAD, PAPER_MODEL, model_of
 from pension_alm.case.inherited import is_own_fund, unstated
 from pension_alm.case.layers import (
+    CURVES,
     Layer,
     default_layer,
     file_layer,
@@ -33,7 +34,9 @@ from pension_alm.markets.economies import ECONOMIES
 CaseSource = Case | str | PathLike[str] | None
 """A loaded case, the path of a case file, or None for the paper's case."""
 
-_KEYS_READ_AT_LOAD = {"liabilities": liabilities.KEYS_READ_AT_LOAD}
+_KEYS_READ_AT_LOAD = dict.fromkeys(CURVES, FILE_KEYS) | {
+    "liabilities": liabilities.KEYS_READ_AT_LOAD
+}
 _MAX_ERRORS_SHOWN = 8
 
 

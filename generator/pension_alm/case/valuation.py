@@ -5,7 +5,7 @@ import datetime
 from contextlib import suppress
 from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import BeforeValidator
 
 from pension_alm.base.errors import InputError
 
@@ -30,7 +30,7 @@ def stated_day(value: object, key: str) -> datetime.date:
     return day
 
 
-Day = Annotated[datetime.date, PlainValidator(lambda day: stated_day(day, "fund.valuation_date"))]
+Day = Annotated[datetime.date, BeforeValidator(lambda day: stated_day(day, "fund.valuation_date"))]
 
 
 def year_of(day: datetime.date) -> float:

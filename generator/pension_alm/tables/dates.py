@@ -111,10 +111,13 @@ def read_dates(table: Table, key: str) -> list[Date]:
     return [date for date in dates if date]
 
 
-def read_days(cells: Sequence[str], *, daily: bool) -> list[datetime.date | None]:
-    """The day in each cell that names one. In 01/04/2001 the day comes first if that suits all.
+def read_days(
+    cells: Sequence[str], *, daily: bool, month_first: bool
+) -> list[datetime.date | None]:
+    """The day in each cell that names one.
 
-    A `daily` series is read in the order that keeps its days closest, and else month first.
+    01/04/2001 is read in the order that suits the most cells, then in that which keeps the days of
+    a `daily` series closest, and only then as `month_first` says.
     """
 
     def reading(form: re.Pattern[str]) -> list[datetime.date | None]:
@@ -125,7 +128,7 @@ def read_days(cells: Sequence[str], *, daily: bool) -> list[datetime.date | None
         known = [day for day in days if day]
         return days.count(None), (max(known) - min(known)).days if known and daily else 0
 
-    forms = (_MONTH_FIRST, _DAY_FIRST) if daily else (_DAY_FIRST, _MONTH_FIRST)
+    forms = (_MONTH_FIRST, _DAY_FIRST) if month_first else (_DAY_FIRST, _MONTH_FIRST)
     return min(map(reading, forms), key=faults)
 
 

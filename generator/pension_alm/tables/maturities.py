@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -13,6 +14,7 @@ from numpy.dtypes import StringDType
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
+from pension_alm.tables.dated import DATE_HEADING
 from pension_alm.tables.reader import MAX_HEADER_ROW, Table, TextColumn, clean
 from pension_alm.tables.sheets import RawSheet
 
@@ -27,7 +29,8 @@ _HEADING = re.compile(
     re.IGNORECASE,
 )
 _MATURITY = re.compile(
-    r"(?:year\s*)?(\d{1,4}(?:[.,]\d*)?|[.,]\d+)[\s_-]*([a-z]*)\.?", re.IGNORECASE
+    r"(?:year\s*)?\+?((?:\d{1,4}(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?0?\d)?)[\s_-]*([a-z]*)\.?",
+    re.IGNORECASE,
 )
 _IN_A_YEAR = {
     **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 1),
@@ -106,8 +109,8 @@ class CurveSheet:
 
     def curve(self, column: int) -> tuple[Floats, Table]:
         """The maturities above 0 in years, from the shortest up, and the cells of their rates."""
-        start = self.first if self.header is None else self.header + 1
-        rows = [i for i in range(start, len(self.grid)) if self._is_point(self.grid[i], column)]
+        start = self.first if self.header is None else min(self.first, self.header + 1)
+        rows = [i for i in range(start, len(self.grid)) if self._is_point(i, column)]
 
         def cells(j: int, key: str) -> TextColumn:
             # No rate has a thousands separator, so either mark is a decimal point beyond doubt.
@@ -128,12 +131,16 @@ class CurveSheet:
         order = np.argsort(years)[np.count_nonzero(years == 0) :]
         return years[order], table.only(order)
 
-    def _is_point(self, row: Sequence[str], column: int) -> bool:
-        """Notes are not, nor the rows of a parameter or a total, which have a word for a label."""
-        label = row[self.column]
+    def _is_point(self, position: int, column: int) -> bool:
+        """Whether a row is meant as a maturity and its rate, be it faulty."""
+        label, rate = self.grid[position][self.column], self.grid[position][column]
         if _years(label) is not None:
             return True
-        return bool(_FIGURE.match(row[column]) and (not label or _FIGURE.match(label)))
+        if not _FIGURE.match(rate) or "total" in label.lower():
+            return False
+        # Words may label a further column of a dated table, or parameters such as EIOPA's.
+        before = position < self.first and not self.likeness.headed_as_maturities
+        return bool(_FIGURE.match(label)) or not (self.sheet.across or before)
 
 
 def find_curves(sheet: RawSheet) -> CurveSheet | None:
@@ -169,7 +176,8 @@ def _guesses(sheet: RawSheet, grid: Grid) -> Iterator[CurveSheet]:
                 sum(line[i][-1].isalpha() for i in years),
                 len({y for y in years.values() if round(12 * y, 9) % 1 == 0}),
             )
-            header = _header(grid[:first], column) if heading is None else heading
+            dates = (i for i, cell in enumerate(line) if sheet.across and DATE_HEADING.match(cell))
+            header = next(dates, _header(grid[:first], column)) if heading is None else heading
             yield CurveSheet(sheet, grid, column, first, header, likeness)
 
 
@@ -183,7 +191,7 @@ def _header(above: Grid, column: int) -> int | None:
 
 def _years(cell: str, bare_in_a_year: int = 1) -> float | None:
     """A maturity such as 10, 6M or 30 Yr in years. So many of a bare number make a year."""
-    match = _MATURITY.fullmatch(cell)
+    match = _MATURITY.fullmatch(unicodedata.normalize("NFKC", cell))
     if not match or (match[2] and match[2].lower() not in _IN_A_YEAR):
         return None
     years = float(match[1].replace(",", ".")) / _IN_A_YEAR.get(match[2].lower(), bare_in_a_year)

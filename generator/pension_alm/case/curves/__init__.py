@@ -7,7 +7,7 @@ from pension_alm.base.errors import InputError
 from pension_alm.case.layers import CURVES, Layer, merged, table_in
 from pension_alm.case.valuation import day_of, stated_day
 
-KEYS_READ_AT_LOAD = ("file", "sheet", "column", "date")
+FILE_KEYS = ("file", "sheet", "column", "date")
 
 
 def with_curves(defaults: Layer, layers: Sequence[Layer]) -> list[Layer]:
@@ -34,7 +34,7 @@ def _over(old: Layer, new: Layer, key: str) -> Layer:
         raise InputError(f"{key}.file replaces {key}.rates. Remove one of the two.")
     dropped: tuple[str, ...] = ()
     if "rates" in new:
-        dropped = (*KEYS_READ_AT_LOAD, "source", "remarks")
+        dropped = (*FILE_KEYS, "source", "remarks")
     elif "file" in new and "rates" in old:
         dropped = ("rates", "compounding", "source", "remarks")
     return {k: value for k, value in old.items() if k not in dropped} | new
@@ -50,8 +50,8 @@ def _valuation_day(fund: Layer) -> datetime.date | None:
 def _read(keys: Layer, name: str, valuation: datetime.date | None) -> Layer:
     """The keys, with those that name a file replaced by what it holds."""
     key = f"economy.{name}"
-    given = {k: keys[k] for k in KEYS_READ_AT_LOAD if keys.get(k) is not None}
-    rest = {k: value for k, value in keys.items() if k not in KEYS_READ_AT_LOAD}
+    given = {k: keys[k] for k in FILE_KEYS if keys.get(k) is not None}
+    rest = {k: value for k, value in keys.items() if k not in FILE_KEYS}
     if "file" not in given:
         if given:
             raise InputError(f"{key}.{next(iter(given))} needs {key}.file. Add or remove one.")

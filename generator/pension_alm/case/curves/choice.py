@@ -51,7 +51,7 @@ def choose_curve(
     """The position of the curve, and its date if the file gives one."""
     curves, name = found.curves(), found.sheet.name
     headings = [found.heading(column) for column in curves]
-    days = read_days(headings, daily=publisher is US_TREASURY)
+    days = read_days(headings, daily=publisher is not None, month_first=publisher is US_TREASURY)
     if not any(days):
         column = _by_heading(request, found, curves)
         if day := eiopa_date(found, column):
