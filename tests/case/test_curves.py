@@ -59,11 +59,11 @@ def bank_of_england(folder, kind="nominal", middle=4.2):
     return workbook(folder / "uk.xlsx", {name: sheet(title) for name, title in sheets.items()})
 
 
-def eiopa(folder):
+def eiopa(folder, day="30_09_2025_"):
     head = [
         [],
         [None, "Main menu", "Euro", "Sweden"],
-        [None, None, "EUR_30_09_2025_SWP_LLP_20", "SE_30_09_2025_SWP_LLP_10"],
+        [None, None, f"EUR_{day}SWP_LLP_20", f"SE_{day}SWP_LLP_10"],
         *([None, "Coupon_freq", 1, 1], [None, "LLP", 20, 10], [None, "UFR", 3.3, 3.3]),
     ]
     sheets = {
@@ -104,6 +104,8 @@ def test_eiopas_curve_is_chosen_by_country_and_dated_by_its_code(tmp_path):
         read(file=file)
     with pytest.raises(InputError, match="no curve in the 31 days up to the valuation, 2025-12-31"):
         read(file=file, column="Euro", valued=date(2025, 12, 31))
+    file = eiopa(tmp_path, day="").rename(tmp_path / "EIOPA_RFR_20250930_Term_Structures.xlsx")
+    assert "dated 2025-09-30, read as a file of EIOPA" in read(file=file, column="Euro")["source"]
 
 
 @pytest.mark.parametrize("dates", [("10/09", "10/08"), ("09/10", "08/10")])

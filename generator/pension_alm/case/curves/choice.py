@@ -54,7 +54,7 @@ def choose_curve(
     days = read_days(headings, daily=publisher is not None, month_first=publisher is US_TREASURY)
     if not any(days):
         column = _by_heading(request, found, curves)
-        if day := eiopa_date(found, column):
+        if day := eiopa_date(found, column, request.file.name):
             return column, _by_date(request, name, [day])
         if request.date:
             raise InputError(f"{name} has no dates to choose from. Remove {request.key}.date.")

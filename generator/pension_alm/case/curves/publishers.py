@@ -36,8 +36,10 @@ _REAL_TREASURY_HEADINGS = {"5 YR", "7 YR", "10 YR", "20 YR", "30 YR"}
 
 USUAL_SHEET = re.compile(r"4\.\s+(?:\w+\s+)?spot curve\s*|RFR_spot_no_VA", re.IGNORECASE)
 """The sheet that is read in a workbook of the Bank of England or EIOPA, unless one is named."""
-# Such as EUR_31_12_2024_SWP_LLP_20_EXT_40_UFR_3.30, below each country.
-_EIOPA_CODE = re.compile(r"[A-Z]{2,3}_(\d\d?)_(\d\d?)_(\d{4})_", re.IGNORECASE)
+# Such as EUR_31_12_2024_SWP_LLP_20_EXT_40_UFR_3.30, below each country. In May 2023 it had no date.
+_EIOPA_CODE = re.compile(r"[A-Z]{2,3}_\w*LLP_\d", re.IGNORECASE)
+_DATE_IN_CODE = re.compile(r"[A-Z]{2,3}_(?P<d>\d\d?)_(?P<m>\d\d?)_(?P<y>\d{4})_", re.IGNORECASE)
+_DATE_IN_NAME = re.compile(r"EIOPA_RFR_(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)", re.IGNORECASE)
 _FORWARD = {"spot": "spot|zero|par", "forward": "forwards?|fwds?"}
 _KINDS = {"inflation": "inflation|breakeven|rpi|cpi", "nominal": "nominal|ois", "real": "real"}
 
@@ -45,8 +47,8 @@ _KINDS = {"inflation": "inflation|breakeven|rpi|cpi", "nominal": "nominal|ois", 
 def publisher_of(found: CurveSheet) -> Publisher | None:
     """The publisher whose layout the sheet has, also after it was saved as CSV."""
     if not found.sheet.across:
-        is_eiopa = any(eiopa_date(found, column) for column in found.curves())
-        return EIOPA if is_eiopa else None
+        above = (cell for column in found.curves() for cell in found.above(column))
+        return EIOPA if any(map(_EIOPA_CODE.match, above)) else None
     if found.corner.lower() in ("years:", "months:"):
         return BANK_OF_ENGLAND
     if set(found.labels) <= _REAL_TREASURY_HEADINGS:
@@ -55,11 +57,12 @@ def publisher_of(found: CurveSheet) -> Publisher | None:
     return US_TREASURY if {"3mo", "10yr"} <= labels else None
 
 
-def eiopa_date(found: CurveSheet, column: int) -> datetime.date | None:
-    """The date in the code that EIOPA gives a curve."""
-    for match in filter(None, map(_EIOPA_CODE.match, found.above(column))):
+def eiopa_date(found: CurveSheet, column: int, file_name: str) -> datetime.date | None:
+    """The date in the code that EIOPA gives a curve, or else in the name that it gives the file."""
+    matches = [*map(_DATE_IN_CODE.match, found.above(column)), _DATE_IN_NAME.match(file_name)]
+    for match in filter(None, matches):
         with suppress(ValueError):
-            return datetime.date(int(match[3]), int(match[2]), int(match[1]))
+            return datetime.date(int(match["y"]), int(match["m"]), int(match["d"]))
     return None
 
 
