@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pension_alm.base.arrays import Floats
+from pension_alm.base.arrays import Floats, Ints
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.conic.attempt import Verdict, attempt, refinements
@@ -16,8 +16,16 @@ from pension_alm.conic.cones import linear_rows, select_rows
 from pension_alm.conic.matrices import scattered
 from pension_alm.conic.memory import Memory
 from pension_alm.conic.options import choose
-from pension_alm.conic.preparation import Preparation, as_given, centred, presolved, scaled
+from pension_alm.conic.preparation import (
+    Preparation,
+    as_given,
+    centred,
+    presolved,
+    presolved_without,
+    scaled,
+)
 from pension_alm.conic.program import ConicProgram, Point, Status
+from pension_alm.conic.resting import find_resting
 from pension_alm.conic.solvers import Call, Clarabel, Settings
 from pension_alm.conic.supervision import Supervisor, unsupervised
 from pension_alm.conic.tolerances import GAP_TOLERANCE, TIGHT_TOLERANCE
@@ -49,15 +57,19 @@ def solve(
     options: Settings | None = None,
     memory: Memory | None = None,
     supervise: Supervisor = unsupervised,
+    likely_zero: Ints | None = None,
 ) -> Solution:
-    """Solve with the named solver alone, or else with each in turn until an answer holds."""
+    """Solve with the named solver alone, or else with each in turn until an answer holds.
+
+    `likely_zero` are columns to try at a lower bound of 0 first, to save time.
+    """
     calls = choose(solver, program.cones, options or {})
     calls = [replace(call, supervise=supervise) for call in calls]
     _refuse_non_numbers(program)
     # Solvers take no infinite constant. Such a row either always holds, or never does.
     finite = np.isfinite(program.b)
     if finite.all():
-        return _solve(tidy(program), calls, memory)
+        return _solve(tidy(program), calls, memory, likely_zero)
     impossible = ~finite & ((program.b < 0) | (np.arange(len(finite)) < program.cones.zero))
     if impossible.any():
         row, proof = impossible.argmax(), np.zeros(len(finite))
@@ -65,7 +77,7 @@ def solve(
         x, y = np.full(len(program.c), np.nan), np.full(len(finite), np.nan)
         log, name = "A constraint asks for an infinite value.\n", calls[0].solver.name
         return Solution(Status.INFEASIBLE, x, y, np.inf, name, 0, Residuals(), log, proof)
-    solution = _solve(tidy(select_rows(program, finite)), calls, memory)
+    solution = _solve(tidy(select_rows(program, finite)), calls, memory, likely_zero)
     if solution.status is Status.INFEASIBLE and solution.certificate is not None:
         solution = replace(solution, certificate=scattered(solution.certificate, finite))
     return replace(solution, y=scattered(solution.y, finite))
@@ -97,10 +109,12 @@ def _refuse_non_numbers(program: ConicProgram) -> None:
             )
 
 
-def _search(program: ConicProgram, calls: list[Call], memory: Memory | None) -> tuple[Verdict, str]:
+def _search(
+    program: ConicProgram, calls: list[Call], attempts: Iterator[Verdict]
+) -> tuple[Verdict, str]:
     """The first verdict that holds, or else the nearest miss; and the log of all."""
     verdicts: list[Verdict] = []
-    for verdict in _attempts(program, calls, memory or Memory()):
+    for verdict in attempts:
         verdicts.append(verdict)
         if verdict.status is Status.OPTIMAL:
             verdict = _polished(program, verdicts, calls[-1])
@@ -147,10 +161,16 @@ def _measured_from(centre: Floats, program: ConicProgram, verdict: Verdict) -> V
     return replace(verdict, residuals=replace(verdict.residuals, error=error))
 
 
-def _solve(program: ConicProgram, calls: list[Call], memory: Memory | None = None) -> Solution:
+def _solve(
+    program: ConicProgram,
+    calls: list[Call],
+    memory: Memory | None = None,
+    likely_zero: Ints | None = None,
+) -> Solution:
     # A diverging solver returns infinities, which the checks then reject.
     with np.errstate(all="ignore"):
-        verdict, log = _search(program, calls, memory)
+        attempts = _attempts(program, calls, memory or Memory(), likely_zero)
+        verdict, log = _search(program, calls, attempts)
         x, y = verdict.point.x, verdict.point.y
         objective = float(program.c @ x + program.offset)
     solution = Solution(
@@ -178,15 +198,22 @@ def _solve(program: ConicProgram, calls: list[Call], memory: Memory | None = Non
 def _lineup(program: ConicProgram, calls: list[Call]) -> list[tuple[Call, float]]:
     """The solvers to try first, each with its tolerance, from the fastest on such a program."""
     if program.A.nnz < _SMALL_ENTRIES:
-        # Three more digits take a few more iterations, which in a small program cost nothing.
-        return [(call, max(1e-3 * call.solver.tolerance, TIGHT_TOLERANCE)) for call in calls]
+        # More digits take a few more iterations, which in a small program cost nothing. At a
+        # curved optimum, the values have only half as many right digits as the objective.
+        return [(call, TIGHT_TOLERANCE) for call in calls]
     if program.cones.linear and isinstance(calls[-1].solver, Clarabel):
         # Here Clarabel needs about two thirds of QOCO's iterations.
         calls = [replace(calls[-1], solver=Clarabel(refines_steps=False)), *calls]
     return [(call, call.solver.tolerance) for call in calls]
 
 
-def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Iterator[Verdict]:
+def _size(prepared: Preparation) -> str:
+    return "{:,} rows and {:,} columns after presolve".format(*prepared.program.A.shape)
+
+
+def _attempts(
+    program: ConicProgram, calls: list[Call], memory: Memory, likely_zero: Ints | None
+) -> Iterator[Verdict]:
     """Attempts at the program, from the fastest to the most robust. Each is made when asked for."""
     lineup = _lineup(program, calls)
 
@@ -200,11 +227,13 @@ def _attempts(program: ConicProgram, calls: list[Call], memory: Memory) -> Itera
 
     if repeated := memory.prepare(program):
         yield from tries(repeated, *lineup[0], "presolved like the last program", screen=True)
+    elif likely_zero is not None and (resting := find_resting(program, likely_zero)):
+        memory.preparation = guess = presolved_without(resting)
+        method = f"{_size(guess)}, with {len(resting.columns):,} columns held at 0"
+        yield from tries(guess, *lineup[0], method, screen=True)
     memory.preparation = reduced = presolved(program)
-    rows, columns = reduced.program.A.shape
-    method = f"{rows:,} rows and {columns:,} columns after presolve"
     for call, tolerance in lineup:
-        first = yield from tries(reduced, call, tolerance, method, screen=True)
+        first = yield from tries(reduced, call, tolerance, _size(reduced), screen=True)
     if first.status is Status.LIMIT and call.sets_a_limit:
         return
 

@@ -13,6 +13,7 @@ from pension_alm.conic.preparation import Preparation
 from pension_alm.conic.presolve import Reduced
 from pension_alm.conic.program import ConicProgram, Step
 from pension_alm.conic.redundancy import Removal
+from pension_alm.conic.resting import Resting
 from pension_alm.conic.scaling import Scaling, find_scaling
 from pension_alm.conic.substitution import Substitution, pivot_on
 
@@ -51,7 +52,7 @@ def _repeat(steps: tuple[Step, ...], program: ConicProgram) -> Reduced | None:
             step = find_scaling(program, step.columns)
         elif isinstance(step, Substitution):
             step = pivot_on(Pattern(program), step.entries)
-        elif isinstance(step, Removal):
+        elif isinstance(step, Removal | Resting):
             step = replace(step, given=program)
         reduced = reduced.then(step)
     return reduced

@@ -11,6 +11,7 @@ from pension_alm.conic.cones import linear_rows
 from pension_alm.conic.matrices import magnitudes
 from pension_alm.conic.presolve import Reduced, presolve
 from pension_alm.conic.program import ConicProgram, Point
+from pension_alm.conic.resting import Resting
 from pension_alm.conic.scaling import find_scaling
 from pension_alm.conic.tolerances import SLACK_ROUNDING
 from pension_alm.conic.units import Units, find_units
@@ -79,3 +80,10 @@ def presolved(
     smaller = presolve(first.program)
     again = find_scaling(smaller.program, np.ones(len(smaller.program.c)))
     return Preparation(program, first, smaller.then(again))
+
+
+def presolved_without(resting: Resting) -> Preparation:
+    """Scaled and presolved without the resting columns, to be checked with them."""
+    rest = presolved(resting.apply(resting.given))
+    first = Reduced(rest.scaled.program, (resting, *rest.scaled.steps))
+    return Preparation(resting.given, first, rest.presolved)

@@ -38,7 +38,7 @@ CLARABEL_TOLERANCE = 1e-10
 """The same for Clarabel. Asking for 1e-9 saves one iteration, but often fails the check."""
 
 TIGHT_TOLERANCE = 1e-12
-"""For later attempts. The solvers seldom reach it, and so go as far as they can."""
+"""For small programs and later attempts. A solver that cannot reach it goes as far as it can."""
 
 # What counts as rounding.
 

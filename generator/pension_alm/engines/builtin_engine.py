@@ -3,7 +3,7 @@
 import math
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
@@ -31,11 +31,13 @@ def solve(
     *,
     details: bool,
     memory: conic.Memory | None,
+    likely_zero: Collection[str],
 ) -> Outcome:
     """Translate, solve and check.
 
     `details` adds the duals to an optimum, and to a failure the constraints or variables that cause
     it. `memory` carries the presolve over from an earlier program of the same shape.
+    `likely_zero` names variables without which the program is tried first.
     """
     started = time.perf_counter()
     instance = translate()
@@ -43,7 +45,9 @@ def solve(
     if len(instance.program.integers):
         outcome = _with_integers(instance, solver, options, details)
     elif solver in (None, *conic.SOLVERS):
-        solution = conic.solve(instance.program, solver, options, memory, supervised)
+        spans = [span for name, span in instance.columns().items() if name in likely_zero]
+        hint = np.r_[0:0, *spans]
+        solution = conic.solve(instance.program, solver, options, memory, supervised, hint)
         outcome = _outcome(instance, solution, details)
     elif solver in INTEGER_SOLVERS and not shutil.which(solver):
         raise EngineUnavailableError(

@@ -1,7 +1,7 @@
 """The two engines behind one result, and the choice between them."""
 
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
 from pension_alm import conic
@@ -72,7 +72,11 @@ def solve_tree(
 
     def without_ampl() -> Outcome:
         return solve_builtin(
-            lambda: formulation.translate(case, tree), engine, details=details, memory=memory
+            lambda: formulation.translate(case, tree),
+            engine,
+            details=details,
+            memory=memory,
+            likely_zero=formulation.last_resorts,
         )
 
     return choose(engine, with_ampl, without_ampl)
@@ -121,7 +125,10 @@ def solve_builtin(
     *,
     details: bool = True,
     memory: conic.Memory | None = None,
+    likely_zero: Collection[str] = (),
 ) -> Outcome:
     """Translate, solve and check with the built-in engine."""
     options = engine.options or {}
-    return builtin_engine.solve(translate, engine.solver, options, details=details, memory=memory)
+    return builtin_engine.solve(
+        translate, engine.solver, options, details=details, memory=memory, likely_zero=likely_zero
+    )

@@ -138,6 +138,14 @@ class Formulation:
         models in run folders of earlier releases."""
         return upgrading.has_soft_limits(self.model.text)
 
+    @property
+    def last_resorts(self) -> list[str]:
+        """The variables that are 0 in most funds; none if today's cash already forces a trade."""
+        if any(self.named(f"forced_{x}_today") in self.limit_data for x in ("sale", "purchase")):
+            return []
+        names = ("ForcedSale", "ForcedPurchase", "UnmetPayment") if self.has_soft_limits else ()
+        return list(map(self.named, names))
+
     def pays_charges(self, case: Case) -> bool:
         """Whether a missed limit would lower this model's objective."""
         return pays_charges(self.model.text, _aim_of(case))
