@@ -4,6 +4,8 @@
 
 Each constraint is one statement on whole arrays. Money is in units of today's reserves. A limit
 that cannot bind is left out, and the wealth at a node is a variable wherever many rows use it.
+Forced trades and unmet payments are left out unless there is no plan without them. Unlike the
+product, the peer does not prove that they would have gained nothing.
 The peer shares no code with the product but the case and the tree. It has no plan for a fund whose
 limits today's trades cannot reach.
 """
@@ -32,9 +34,14 @@ SETTINGS = {
 
 def solve(case: Case, tree: Tree, solver: str) -> float:
     """Build and solve the program. NaN if the solver reports no optimum."""
+    optimum = attempt(case, tree, solver, may_force=False)
+    return attempt(case, tree, solver, may_force=True) if np.isnan(optimum) else optimum
+
+
+def attempt(case: Case, tree: Tree, solver: str, may_force: bool) -> float:
     factor, options = SETTINGS[case.objective.kind, solver]
     aim = {"funding": funding, "solvency": solvency}[case.objective.kind]
-    utility, rules = aim(case, tree)
+    utility, rules = aim(case, tree, may_force)
     problem = cp.Problem(cp.Maximize(factor * utility), rules)
     try:
         with warnings.catch_warnings(action="ignore"):  # The caller judges an inexact optimum.
@@ -109,7 +116,7 @@ def prices(case: Case, tree: Tree) -> Prices:
     return Prices(*(figure[tree.stage] for figure in by_stage))
 
 
-def manage(case: Case, tree: Tree, paid_out: cp.Expression) -> Fund:
+def manage(case: Case, tree: Tree, paid_out: cp.Expression, may_force: bool) -> Fund:
     """Trades, budgets and limits. `paid_out` is money a year over each decision's next period."""
     n, unit, classes = tree.decision_nodes, tree.reserves[0], len(case.assets)
     up, years, flow = tree.parent[1:], periods(case, tree), tree.cash_flow / unit
@@ -139,12 +146,13 @@ def manage(case: Case, tree: Tree, paid_out: cp.Expression) -> Fund:
     later, discount = np.arange(n) > 0, case.limits.forced_sale_discount
     due = (loans[1:] - gross[: n - 1] * loans[up[: n - 1]]).sum(axis=1) - flow[1:n]
     dividend = tree.dividend[1:n] * traded
-    paying = np.append(False, (due > 0) | (dividend < 0).any(axis=1))
+    paying = np.append(False, (due > 0) | (dividend < 0).any(axis=1)) & may_force
     is_cash = np.array([asset.kind == "cash" for asset in case.assets])[traded]
     overflow = np.eye(traded.sum())[is_cash if is_cash.any() else buy_cost == buy_cost.min()]
     members, weights = weight_limits(case)
-    gap, placed = only_at(later, len(weights)), only_at(later, len(overflow))
-    forced, all_forced = only_at(paying, traded.sum()), cp.Variable(n)
+    gap, placed = only_at(later, len(weights)), only_at(later & may_force, len(overflow))
+    forced = only_at(paying, traded.sum())
+    all_forced = cp.Variable(n) if paying.any() else cp.Constant(np.zeros(n))
     unmet, charge, price = only_at(paying), cp.Variable(n), prices(case, tree)
     new_charge = (
         cp.multiply(price.gap[:n], gap @ np.ones(len(weights)))
@@ -172,12 +180,15 @@ def manage(case: Case, tree: Tree, paid_out: cp.Expression) -> Fund:
         buy <= buy_pace @ by_class(case, "max_buy")[None] + placed @ overflow,
         sell <= sell_pace @ by_class(case, "max_sell")[None] + forced,
         hold @ members + gap >= wealth[:, None] @ weights[None],
-        all_forced == cp.sum(forced, axis=1),
-        unmet[paying] <= due.clip(min=0)[paying[1:]],
-        (forced @ (1 - sell_cost - discount))[paying] <= calls[paying[1:]],
-        placed[1:] @ (overflow @ (1 + buy_cost)) <= income,
         charge == new_charge + cp.hstack([np.zeros(1), old_charge[: n - 1]]),
     ]
+    if may_force:
+        rules += [
+            all_forced == cp.sum(forced, axis=1),
+            unmet[paying] <= due.clip(min=0)[paying[1:]],
+            (forced @ (1 - sell_cost - discount))[paying] <= calls[paying[1:]],
+            placed[1:] @ (overflow @ (1 + buy_cost)) <= income,
+        ]
     final_wealth = arriving(slice(n - 1, None)) - old_charge[n - 1 :]
     return Fund(hold, wealth - charge, final_wealth, [rule for rule in rules if rule.size])
 
@@ -189,13 +200,13 @@ def below_lines(value, argument, reserves, slopes, breakpoints) -> list[cp.Const
     return [value <= slope * argument + height * reserves for slope, height in lines]
 
 
-def funding(case: Case, tree: Tree) -> tuple[cp.Expression, list[cp.Constraint]]:
+def funding(case: Case, tree: Tree, may_force: bool) -> tuple[cp.Expression, list[cp.Constraint]]:
     """The objective and the constraints of funding.mod."""
     n, unit, aim, up = tree.decision_nodes, tree.reserves[0], case.objective, tree.parent
     reserves, years = tree.reserves / unit, periods(case, tree)
     has_sponsor = aim.sponsor.max_rate > 0
     sponsor = cp.Variable(n, nonneg=True) if has_sponsor else cp.Constant(np.zeros(n))
-    fund = manage(case, tree, -sponsor)
+    fund = manage(case, tree, -sponsor, may_force)
 
     final_wealth, utility = cp.Variable(tree.size - n), cp.Variable(tree.size - 1)
     over = cp.hstack([fund.wealth, final_wealth])[1:] - aim.target_ratio * reserves[1:]
@@ -216,12 +227,12 @@ def funding(case: Case, tree: Tree) -> tuple[cp.Expression, list[cp.Constraint]]
     return gain - aim.sponsor.change_cost * worth[:n] @ cp.abs(change), rules
 
 
-def solvency(case: Case, tree: Tree) -> tuple[cp.Expression, list[cp.Constraint]]:
+def solvency(case: Case, tree: Tree, may_force: bool) -> tuple[cp.Expression, list[cp.Constraint]]:
     """The objective and the constraints of alm.mod, under the paper's solvency rules."""
     n, aim, law = tree.decision_nodes, case.objective, case.solvency
     reserves = tree.reserves / tree.reserves[0]
     bonus = cp.Variable(n, nonneg=True) if aim.bonuses else cp.Constant(np.zeros(n))
-    fund = manage(case, tree, bonus)
+    fund = manage(case, tree, bonus, may_force)
 
     rows = [law.classes.index(asset.solvency_class or asset.rule) for asset in case.assets]
     loadings = law.risk_weight * np.linalg.cholesky(law.covariance)[rows]
