@@ -23,7 +23,7 @@ def period(after, years):
 
 
 def test_returns_follow_table_3():
-    growth, dividend = asset_returns(CASE.assets, period(AFTER, 2))
+    growth, dividend = asset_returns(CASE, period(AFTER, 2))
     assert_allclose(growth[0], [1.03 * 1.05, (1.04 / 1.06) ** 5, 1.2, 1.1, 1])
     assert_allclose(dividend[0], [0, 0.10, 0.05, 0.07, 0.10])
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pension_alm.accounts import Accounts, Flows, Positions, withheld_cautions
+from pension_alm.advice.collateral import leverage_cautions
 from pension_alm.base.arrays import Column, Floats, Indexed
 from pension_alm.base.cautions import INFO, SERIOUS, WARNING, Caution
 from pension_alm.base.records import record
@@ -64,6 +65,7 @@ class Advice:
             *self.misses.today,
             *self.misses.later,
             *self.shortages.charges(),
+            *leverage_cautions(self.case, self.planned.holdings[0]),
             *withheld_cautions(self.withheld),
             *self.case_cautions,
         ]

@@ -27,6 +27,7 @@ from pension_alm.text.formatting import first_of, listed, money, percent
 _AIM_KEYS = ["penalties", "target_ratio", "shortfall_breakpoints", "shortfall_slopes"]
 _AIM_KEYS += ["surplus_breakpoints", "surplus_slopes", "sponsor"]
 """The keys of [objective] that a user may set in vain, because another aim reads them."""
+_INCREASE_KEYS = ("increase_cap", "increase_floor", "built_in_increases")
 _CUT_SHORT = 0.1
 """A projection seems cut short if its last year pays more than this share of its peak."""
 
@@ -148,20 +149,7 @@ def _of_liabilities(case: Case) -> Iterator[Caution]:
             "Set liabilities.projection to replace it.",
         )
     yield from (Caution("projection-reading", WARNING, text) for text in flows.notes)
-    if flows.labelled == "nominal" and flows.indexation != "none":
-        yield Caution(
-            "indexed-twice",
-            WARNING,
-            f"The projection calls its amounts nominal, yet they are {flows.indexation_text} "
-            'again. Set liabilities.indexation = "none".',
-        )
-    if flows.labelled == "real" and flows.indexation == "none":
-        yield Caution(
-            "not-indexed",
-            WARNING,
-            "The projection calls its amounts real, yet they are not indexed. "
-            'Set liabilities.indexation = "prices" or "wages".',
-        )
+    yield from _of_increases(case)
     if _is_own(case) and not flows.interest_on_flows:
         yield Caution(
             "no-interest-on-flows",
@@ -182,6 +170,36 @@ def _of_liabilities(case: Case) -> Iterator[Caution]:
         )
 
 
+def _of_increases(case: Case) -> Iterator[Caution]:
+    flows = case.liabilities
+    tables = zip(flows.named_parts.items(), (flows, *(flows.tranches or ())), strict=True)
+    for (table, part), stated in tables:
+        fixed = part.indexation == "none"
+        if part.labelled == "nominal" and not fixed and part.built_in_increases is None:
+            yield Caution(
+                "indexed-twice",
+                WARNING,
+                f"The projection calls its amounts nominal, yet they are {part.indexation_text} "
+                f'again. Set {table}.indexation = "none", or state their built_in_increases.',
+            )
+        if part.labelled == "real" and fixed:
+            yield Caution(
+                "not-indexed",
+                WARNING,
+                "The projection calls its amounts real, yet they are not indexed. "
+                f'Set {table}.indexation = "prices" or "wages".',
+            )
+        keys = [key for key in _INCREASE_KEYS if getattr(stated, key) is not None]
+        inherited = stated is flows and any(other.indexation != "none" for other in flows.parts)
+        if fixed and keys and not inherited:
+            yield Caution(
+                "key-unused",
+                WARNING,
+                f'With {table}.indexation = "none", nothing uses {listed(keys)}. For fixed '
+                'increases, set it to "prices", with a cap that equals the floor.',
+            )
+
+
 def _of_discounting(case: Case) -> Iterator[Caution]:
     flows = case.liabilities
     if flows.discount_rate in (None, "curve"):
@@ -192,7 +210,8 @@ def _of_discounting(case: Case) -> Iterator[Caution]:
             WARNING,
             "liabilities.spread is not used: it is added to the curve, not to a fixed rate.",
         )
-    year, last = flows.plan[-1]  # A net flow is negative where benefits exceed contributions.
+    plan = flows.whole_plan
+    year, last = plan[-1]  # A net flow is negative where benefits exceed contributions.
     if last and flows.last_year is None:
         yield Caution(
             "projection-open-ended",
@@ -200,7 +219,7 @@ def _of_discounting(case: Case) -> Iterator[Caution]:
             f"liabilities.plan has no end, so its last flow is valued for {OPEN_ENDED_YEARS} years "
             f"after {year:g}. Set liabilities.last_year, or give a projection.",
         )
-    elif last < _CUT_SHORT * min(flow for _, flow in flows.plan):
+    elif last < _CUT_SHORT * min(flow for _, flow in plan):
         yield Caution(
             "projection-cut-short",
             WARNING,
@@ -208,7 +227,7 @@ def _of_discounting(case: Case) -> Iterator[Caution]:
             "Later benefits count as 0, so the liabilities are too low if there are any.",
         )
     if last > 0:
-        since = max((year + 1 for year, flow in flows.plan if flow < 0), default=year)
+        since = max((year + 1 for year, flow in plan if flow < 0), default=year)
         yield Caution(
             "contributions-exceed-benefits",
             WARNING,

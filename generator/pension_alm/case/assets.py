@@ -19,6 +19,7 @@ from pension_alm.base.fields import Cost, Label, Nonnegative, Number, Section, S
 from pension_alm.base.given import UserObject, python_name, unwrapped
 from pension_alm.markets import Economy, Kind, Markets, Period, ReturnRule, Stress
 from pension_alm.markets.economy import KINDS
+from pension_alm.markets.leverage import Levered
 from pension_alm.markets.period import MissingFactorError
 from pension_alm.markets.rules import RULES
 from pension_alm.text.formatting import plain
@@ -96,6 +97,11 @@ class Asset(_WithRuleKeys):
     def traded(self) -> bool:
         """Whether the fund chooses this holding. It does not choose its loans."""
         return self.kind != "untraded"
+
+    @property
+    def borrows(self) -> bool:
+        """Whether it holds more bonds than its own value, so that it may call for cash."""
+        return isinstance(rule := self.return_rule, Levered) and rule.leverage > 1
 
     @property
     def from_python(self) -> bool:
@@ -184,6 +190,11 @@ def check_asset(asset: Asset, solvency_classes: Sequence[str] | None) -> None:
         raise InputError(
             f"{key}.min_weight is {asset.min_weight}, above its max_weight of "
             f"{asset.max_weight}. Lower the one or raise the other."
+        )
+    if solvency_classes is not None and asset.borrows:
+        raise InputError(
+            f"{key}.leverage would escape the solvency border, which weighs only the holding. "
+            'Remove it, or use solvency.risk_classes, or objective.kind = "funding".'
         )
     if solvency_classes is not None and asset.risk_class not in solvency_classes:
         raise InputError(

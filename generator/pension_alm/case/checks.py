@@ -146,7 +146,8 @@ def _check_units(case: Case) -> None:
         f"fund.previous_bonus is still the paper's {fund.previous_bonus:g} million euros, but "
         f"fund.reserves is {fund.reserves:,.10g}. State your own, in {fund.money_unit}, or 0.",
     )
-    flows = (row for key in SCHEDULES for row in getattr(case.liabilities, key))
+    parts = case.liabilities.parts
+    flows = (row for part in parts for key in SCHEDULES for row in getattr(part, key))
     largest = max(abs(flow) for _, flow in flows)
     most = 10 if computed else 1  # A long nominal projection may outgrow its present value.
     _require(
@@ -271,16 +272,7 @@ def _check_bonus_utility(case: Case) -> None:
 
 def _check_liabilities(case: Case) -> None:
     flows, today = case.liabilities, case.fund.valuation_year
-    for key in SCHEDULES:
-        years = [year for year, _ in getattr(flows, key)]
-        _require(
-            all(a < b for a, b in pairwise(years)),
-            f"liabilities.{key}: the years must rise. Sort them.",
-        )
-    _require(
-        all(amount >= 0 for _, amount in flows.expenses),
-        "liabilities.expenses has a negative amount. Give expenses without a sign.",
-    )
+    flows.check(case.assets)
     _require(
         flows.valuation != "technical" or (flows.discount_rate is None and not flows.spread),
         "liabilities.discount_rate and liabilities.spread have no meaning for technical reserves. "

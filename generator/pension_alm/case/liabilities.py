@@ -1,10 +1,11 @@
 """The [liabilities] of a case: its keys, the projection that it names, and the model they state."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, SerializationInfo, StrictBool
@@ -17,11 +18,12 @@ from pension_alm.base.given import UserObject, python_name, unwrapped
 from pension_alm.case.assets import Asset
 from pension_alm.liabilities import LiabilityModel
 from pension_alm.liabilities.discounted import Discounted
-from pension_alm.liabilities.flows import CashFlows
+from pension_alm.liabilities.flows import SCHEDULES, CashFlows
 from pension_alm.liabilities.technical import Technical, TechnicalRate
 from pension_alm.markets import Markets, Period
 from pension_alm.markets.period import MissingFactorError
 from pension_alm.markets.rules import STOCK_MARKET
+from pension_alm.markets.rules.cash import CashRule
 
 KEYS_READ_AT_LOAD = ("projection", "columns")
 
@@ -82,6 +84,43 @@ class Liabilities(CashFlows):
     discount_rate: Annotated[float | Literal["curve"], PlainValidator(_discount_rate)] | None = None
     """None, for a case that does not state it, means the curve."""
     spread: Annotated[Number, Field(ge=-0.05, le=0.1)] = 0
+    longevity_volatility: Annotated[Number, Field(ge=0, le=0.1)] | None = None
+    """The standard deviation of one year's revision of all remaining benefits, as a share."""
+
+    def check(self, assets: Sequence[Asset]) -> None:
+        """Raise InputError if the keys do not fit together, or do not fit these assets."""
+        for table, part in self.named_parts.items():
+            for key in SCHEDULES:
+                if any(a >= b for (a, _), (b, _) in pairwise(getattr(part, key))):
+                    raise InputError(f"{table}.{key}: the years must rise. Sort them.")
+            if not any(getattr(part, key) for key in SCHEDULES):
+                raise InputError(
+                    f"{table} has no amounts. Name the file that has its column as "
+                    f"liabilities.projection, or give it one of {', '.join(SCHEDULES)}."
+                )
+            if any(amount < 0 for _, amount in part.expenses):
+                raise InputError(
+                    f"{table}.expenses has a negative amount. Give expenses without a sign."
+                )
+            cap, floor = part.increase_cap, part.increase_floor
+            if part.limited and cap is not None and floor is not None and floor > cap:
+                raise InputError(
+                    f"{table}.increase_floor is {floor}, above its increase_cap of {cap}. Lower "
+                    "the one or raise the other."
+                )
+        needs = [f'assets.{a.name}.rule = "matching"' for a in assets if a.rule == "matching"]
+        needs += [
+            f"A cap or floor in {table}" for table, x in self.named_parts.items() if x.limited
+        ]
+        needs += ["liabilities.longevity_volatility"] if self.longevity_volatility else []
+        if needs and self.valuation != "discounted":
+            raise InputError(f'{needs[0]} needs liabilities.valuation = "discounted". Set that.')
+
+    @property
+    def named_parts(self) -> dict[str, Self]:
+        """The `parts`, each under the key of its table."""
+        names = (f'liabilities.tranches."{tranche.column}"' for tranche in self.tranches or ())
+        return dict(zip(["liabilities", *names], self.parts, strict=True))
 
     def model_for(self, valuation_year: float, assets: Sequence[Asset]) -> LiabilityModel:
         """The liability model of a fund with these assets."""
@@ -93,13 +132,19 @@ class Liabilities(CashFlows):
                 self, valuation_year, self.technical_rate, equities, self.interest_on_flows
             )
         rate = "curve" if self.discount_rate is None else self.discount_rate
-        mix = partial(_mix_return, assets)
-        return Discounted(self, valuation_year, rate, self.spread, mix, self.interest_on_flows)
+        mix, longevity = partial(_mix_return, assets), self.longevity_volatility or 0.0
+        return Discounted(
+            self, valuation_year, rate, self.spread, mix, self.interest_on_flows, longevity
+        )
 
 
 def _mix_return(assets: Sequence[Asset], period: Period) -> Floats:
-    """What 1 in these classes, in today's proportions, comes to with its income."""
-    returns = (asset.return_rule.returns(period, asset.name) for asset in assets)
+    """What 1 in these classes, in today's proportions, comes to with its income.
+
+    A class that borrows, or that matches the liabilities, counts as cash.
+    """
+    rules = (CashRule() if asset.borrows else asset.return_rule for asset in assets)
+    returns = (rule.returns(period, asset.name) for rule, asset in zip(rules, assets, strict=True))
     totals = [np.broadcast_to(growth + income, len(period)) for growth, income in returns]
     held = [asset.holding for asset in assets]
     return np.average(totals, axis=0, weights=held if any(held) else None)
@@ -123,23 +168,43 @@ def _equity_return(assets: Sequence[Asset], name: str | None, period: Period) ->
 
 
 def read_cash_flows(
-    path: Path, columns: object, valuation_year: float, *, version_1: bool
+    path: Path, stated: Mapping[str, Any], valuation_year: float, *, version_1: bool
 ) -> dict[str, Any]:
-    """The keys of [liabilities] that a projection file gives."""
-    from pension_alm.case.projection import load_projection
+    """The keys of [liabilities] that a projection file gives. `stated` has those of the case."""
+    from pension_alm.case.projection import Projection, load_projection
 
-    projection = load_projection(path, columns, version_1=version_1)
+    # Faulty entries are refused with the other keys.
+    entries = stated["tranches"] if isinstance(stated.get("tranches"), list) else []
+    named = [e for e in entries if isinstance(e, dict) and isinstance(e.get("column"), str)]
+    headings = [entry["column"] for entry in named]
+    projection = load_projection(path, stated.get("columns"), headings, version_1=version_1)
     years = projection.calendar_years(valuation_year)
 
-    def schedule(amounts: Floats | None) -> list[list[float]]:
-        return [] if amounts is None else np.column_stack([years, amounts]).tolist()
+    def schedule(amounts: Floats | None, less: Sequence[Floats | None]) -> list[list[float]]:
+        if amounts is None:
+            return []
+        rest = amounts - sum(part for part in less if part is not None)
+        rest[np.abs(rest) < 1e-12 * np.abs(amounts)] = 0  # rounding, where the parts are the whole
+        return np.column_stack([years, rest]).tolist()
 
-    keys = {
-        "plan": schedule(projection.net_flow),
-        "deficit_contributions": schedule(projection.amounts.get("deficit_contributions")),
-        "expenses": schedule(projection.amounts.get("expenses")),
-        "last_year": years[-1],
-        "labelled": {True: "nominal", False: "real", None: None}[projection.nominal],
-        "notes": list(projection.notes),
-    }
+    def read(whole: Projection, less: Sequence[Projection] = ()) -> dict[str, Any]:
+        label = {True: "nominal", False: "real", None: None}[whole.nominal]
+        keys: dict[str, Any] = {"labelled": label}
+        for key in SCHEDULES:
+            own, *others = (
+                part.net_flow if key == "plan" else part.amounts.get(key) for part in (whole, *less)
+            )
+            keys[key] = schedule(own, others)
+        return keys
+
+    keys = read(projection, projection.tranches)
+    keys |= {"last_year": years[-1], "notes": list(projection.notes)}
+    if named:
+        parts = dict(zip(headings, projection.tranches, strict=True))
+        keys["tranches"] = [e | read(parts[e["column"]]) if e in named else e for e in entries]
+    if stated.get("longevity_volatility"):
+        paid_in, *apart = (
+            p.amounts.get("contributions") for p in (projection, *projection.tranches)
+        )
+        keys["contributions_in_plan"] = schedule(paid_in, apart)
     return keys | ({} if projection.calendar else {"year_start": valuation_year % 1})

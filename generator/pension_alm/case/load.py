@@ -178,7 +178,9 @@ def _known_keys(location: Sequence[str | int], stated: Layer) -> list[str]:
             return [*section.model_fields, *KEYS_READ_AT_LOAD]
     for name in names:
         annotation: Any = section.model_fields[name].annotation
-        section = next(iter(get_args(annotation)), annotation)
+        while arguments := get_args(annotation):  # a list of tables, or an optional one
+            annotation = arguments[0]
+        section = annotation
         if not hasattr(section, "model_fields"):
             return []
     return [*section.model_fields, *_KEYS_READ_AT_LOAD.get(".".join(names), [])]

@@ -61,8 +61,10 @@ def with_projection(defaults: Layer, layers: Sequence[Layer]) -> list[Layer]:
     year, version_1 = table_in(stated, "fund").get("valuation_year"), stated["format_version"] == 1
     # A faulty year is refused with the other keys.
     year = year if isinstance(year, int | float) and 0 <= year <= 3000 else 0
-    read = read_cash_flows(path, columns, year, version_1=version_1)
-    indexation_settled = version_1 or states(layers, "liabilities", "indexation")
+    read = read_cash_flows(path, table_in(stated, "liabilities"), year, version_1=version_1)
+    indexation_settled = version_1 or any(
+        states(layers, "liabilities", key) for key in ("indexation", "built_in_increases")
+    )
     if read["labelled"] == "nominal" and not indexation_settled:
         read["indexation"] = "none"
         read["notes"].append(f"{path.name} calls its amounts nominal, so they are not indexed.")
@@ -70,6 +72,8 @@ def with_projection(defaults: Layer, layers: Sequence[Layer]) -> list[Layer]:
     def resolved(layer: Layer) -> Layer:
         table = table_in(layer, "liabilities")
         keys = {key: value for key, value in table.items() if key not in ("projection", "columns")}
+        if "tranches" in read and "tranches" in keys:
+            keys["tranches"] = read["tranches"]
         if table.get("projection") is path:
             keys = read | _beside_projection(keys, read)
         return layer | {"liabilities": keys} if table else layer

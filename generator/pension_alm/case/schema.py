@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, StrictStr
 
 from pension_alm.aims import Aim, known_aims
+from pension_alm.base.arrays import Floats
 from pension_alm.base.fields import (
     Identifier,
     Label,
@@ -23,6 +24,7 @@ from pension_alm.case.liabilities import Liabilities
 from pension_alm.case.solvency import Border, Solvency, compile_border
 from pension_alm.case.valuation import Day, years_after
 from pension_alm.liabilities import LiabilityModel
+from pension_alm.liabilities.discounted import Discounted
 from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Markets, Stress
 from pension_alm.text.formatting import plain
@@ -204,14 +206,22 @@ class Case(Section):
             return self
         return self.with_reserves(self.liability_value or 0.0, computed=True)
 
-    def at_later_date(self, markets: Markets, elapsed: float, reserves: float) -> Self:
+    def at_later_date(
+        self, markets: Markets, elapsed: float, reserves: float, granted: Floats | None = None
+    ) -> Self:
         """The case as it would be stated after some whole years, in one state of the markets.
 
-        The holdings stay today's. A liability model from Python is kept as it is.
+        The holdings stay today's. A liability model from Python is kept as it is. Benefits
+        with a cap or a floor need the increases that the path has `granted`.
         """
         year, flows = self.fund.valuation_year + elapsed, self.liabilities
         if isinstance(flows.valuation, str):
-            flows = flows.scaled(float(markets.index(flows.indexation)[0]))
+            if isinstance(model := self.liability_model, Discounted):
+                risen = model.risen(markets, elapsed, granted)
+            else:
+                risen = [float(markets.index(part.indexation)[0]) for part in flows.parts]
+            longevity = float(markets.longevity()[0]) if flows.longevity_volatility else 1.0
+            flows = flows.restated(risen, elapsed, longevity)
         day = self.fund.valuation_date and years_after(self.fund.valuation_date, round(elapsed))
         dates = {"valuation_year": year, "valuation_date": day}
         later = {

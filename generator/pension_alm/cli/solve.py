@@ -91,7 +91,8 @@ def _print_decision(solved: "Solved", advice: "Advice") -> None:
     from pension_alm.report.decision.trades import trade_sentences
 
     hedged = hedge.hedge_sentence(hedge.hedged_shares(advice))
-    for sentence in filter(None, [*trade_sentences(advice), hedged]):
+    calls = hedge.collateral_sentence(advice)
+    for sentence in filter(None, [*trade_sentences(advice), hedged, calls]):
         print_text(sentence, 2)
     compared = comparison.compare(solved, advice)
     if isinstance(compared, str):

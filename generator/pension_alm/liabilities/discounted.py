@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from pension_alm.base.arrays import Floats
+from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.liabilities.flows import CashFlows
+from pension_alm.liabilities.increases import Terms, expected_increases, increases_within
 from pension_alm.liabilities.model import LiabilityModel
 from pension_alm.markets import Markets, Period
-from pension_alm.text.formatting import plain
+from pension_alm.markets.increases import past_increases
+from pension_alm.markets.leverage import cash_growth
+from pension_alm.text.formatting import percent, plain
 
 OPEN_ENDED_YEARS = 150
 """How long a plan without a last year goes on after the last year that it gives."""
@@ -21,10 +26,24 @@ _ROWS_AT_ONCE = 10_000  # Bounds the memory of an array of states by payment dat
 
 
 @record
+class _Payments:
+    """The flows on one set of terms, by payment date, without any increases."""
+
+    terms: Terms
+    net: Floats
+    other: Floats
+    """CashFlows.net_flow and CashFlows.other_flow define these two."""
+    benefits: Floats
+    """The outflow within `net` that longevity revises."""
+
+
+@record
 class Discounted(LiabilityModel):
     """Years count from the valuation date, and each year's flow falls in its middle.
 
-    The value depends on the date and the markets alone, not on the periods that led there.
+    The value depends on the date, the markets, and the increases granted under a cap or a floor.
+    Those come as `granted`: by state and part of the flows, the pair that liabilities.increases
+    explains. It may be None at the valuation date, and wherever no increase has a limit.
     """
 
     flows: CashFlows
@@ -34,82 +53,177 @@ class Discounted(LiabilityModel):
     portfolio_return: Callable[[Period], Floats]
     """What 1 in the fund's mix grows to over a period, with its income."""
     interest_on_flows: bool
+    longevity_volatility: float = 0.0
 
     def value_today(self, markets: Markets) -> float:
         """The present value of the whole projection."""
         return float(self.value(markets, 0)[0])
 
-    def value(self, markets: Markets, elapsed: float) -> Floats:
+    def value(self, markets: Markets, elapsed: float, granted: Floats | None = None) -> Floats:
         """In each state, the value of the benefits less contributions after `elapsed` years."""
-        dates, net_flows, _ = self._payments
-        due = (dates > elapsed) & (net_flows != 0)
-        years_ahead, value = dates[due] - elapsed, np.zeros(len(markets))
-        for first in range(0, len(markets) if due.any() else 0, _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            batch = Markets(markets.economy, markets.states[rows])
-            growth = batch.expected_growth(self.flows.indexation, years_ahead)
-            value[rows] = (growth * self._discount(batch, years_ahead)) @ -net_flows[due]
-        return value * markets.index(self.flows.indexation)
+        value, granted = np.zeros(len(markets)), self._granted(markets, elapsed, granted)
+        for place, part in enumerate(self._payments):
+            due = (self._dates > elapsed) & ((part.net != 0) | (part.benefits != 0))
+            dates, terms = self._dates[due], part.terms
+            for first in range(0, len(markets) if due.any() else 0, _ROWS_AT_ONCE):
+                rows = slice(first, first + _ROWS_AT_ONCE)
+                batch = Markets(markets.economy, markets.states[rows])
+                if terms.limited:
+                    level: Floats | float = 1.0
+                    growth = expected_increases(terms, batch, elapsed, granted[rows, place], dates)
+                else:
+                    level = batch.index(terms.indexation)
+                    growth = batch.expected_growth(terms.indexation, dates - elapsed)
+                prices = growth * self._discount(batch, dates - elapsed)
+                owed = prices @ -part.net[due]
+                if self.longevity_volatility:
+                    owed += (batch.longevity() - 1) * (prices @ part.benefits[due])
+                value[rows] += owed * level
+        return value
 
     def roll(self, reserves: Floats, period: Period) -> tuple[Floats, Floats]:
         """The value at the period's end, and its flows with their interest until then."""
-        dates, net_flows, other_flows = self._payments
         end = period.elapsed + period.years
-        paid = (dates > period.elapsed) & (dates <= end)
-        times = dates[paid] - period.elapsed
-        interest = self._yearly_interest(period)[:, None] ** (period.years - times)
-        cash = (self._index_within(period, times) * interest) @ (net_flows + other_flows)[paid]
-        return self.value(period.after, end), cash
+        paid = (self._dates > period.elapsed) & (self._dates <= end)
+        times = self._dates[paid] - period.elapsed
+        indices, granted = self._increases(period, times)
+        interest, cash = self._interest(period, times), np.zeros(len(period))
+        for part, index in zip(self._payments, indices, strict=True):
+            cash += (index * interest) @ (part.net + part.other)[paid]
+            if self.longevity_volatility:
+                start, last = period.before.longevity()[:, None], period.after.longevity()[:, None]
+                revision = start * (last / start) ** (times / period.years) - 1
+                cash -= (index * interest * revision) @ part.benefits[paid]
+        return self.value(period.after, end, granted), cash
+
+    def granted_after(self, period: Period) -> Floats | None:
+        """The increases granted by the period's end, or None if no cap or floor applies."""
+        if not any(part.terms.limited for part in self._payments):
+            return None
+        return self._increases(period, np.zeros(0))[1]
+
+    def risen(self, markets: Markets, elapsed: float, granted: Floats | None) -> list[float]:
+        """What 1 in each part of the flows has risen to, in one state and after whole years."""
+        levels = self._granted(markets, elapsed, granted)[0, :, 0]
+        return [
+            float(level if part.terms.limited else markets.index(part.terms.indexation)[0])
+            for part, level in zip(self._payments, levels, strict=True)
+        ]
+
+    def matched(self, period: Period) -> tuple[Floats, Floats, Floats]:
+        """For bonds that pay these flows: their price at both ends, and what they pay between.
+
+        They are priced on the curve with no spread, and do not follow longevity. What they pay
+        earns cash until the period's end: at the return of the fund's mix, they would bring the
+        premium of its equities without the risk.
+        """
+        alone: dict[str, tuple[()]] = {"deficit_contributions": (), "expenses": ()}
+        tranches = tuple(one.model_copy(update=alone) for one in self.flows.tranches or ())
+        flows = self.flows.model_copy(update=alone | {"tranches": tranches})
+        bonds = Discounted(
+            flows, self.valuation_year, "curve", 0.0, cash_growth, self.interest_on_flows
+        )
+        # Siblings start from the same state, which is valued once.
+        granted = self._granted(period.before, period.elapsed, period.granted)
+        starts = np.column_stack([period.before.states, granted.reshape(len(period), -1)])
+        new = np.append(True, np.diff(starts, axis=0).any(axis=1))
+        parents = replace(period.before, states=period.before.states[new])
+        before = bonds.value(parents, period.elapsed, granted[new])[new.cumsum() - 1]
+        after, cash = bonds.roll(before, period)
+        return before, after, -cash
 
     def describe(self) -> str:
-        """The discount rate and the indexation."""
+        """The discount rate, the increases and the risk of longevity."""
         if self.rate != "curve":
             rate = f"at {plain(100 * self.rate)}% a year"
         elif self.spread:
             rate = f"on the yield curve {100 * self.spread:+.10g} percentage points"
         else:
             rate = "on the yield curve"
-        return f"Benefits less contributions, {self.flows.indexation_text} and discounted {rate}"
+        if self.longevity_volatility:
+            rate += f". Longevity revises the benefits by {percent(self.longevity_volatility, 2)}"
+            rate += " a year, as a standard deviation"
+        return f"Benefits less contributions, {self.flows.terms_text} and discounted {rate}"
 
     @cached_property
-    def _payments(self) -> tuple[Floats, Floats, Floats]:
-        """By payment: the years from the valuation date, the net flow and the other flow.
-
-        CashFlows.net_flow and CashFlows.other_flow define the two.
-        """
+    def _last_year(self) -> float:
         flows = self.flows
-        last = flows.plan[-1][0] + OPEN_ENDED_YEARS if flows.last_year is None else flows.last_year
-        years = np.arange(math.ceil(last + 1 + flows.year_start - self.valuation_year), dtype=float)
-        flows, starts = flows.model_copy(update={"last_year": last}), self.valuation_year + years
-        return years + 0.5, flows.net_flow(starts), flows.other_flow(starts)
+        stated = flows.last_year
+        return flows.whole_plan[-1][0] + OPEN_ENDED_YEARS if stated is None else stated
+
+    @cached_property
+    def _dates(self) -> Floats:
+        """The years from the valuation date to each payment."""
+        years = self._last_year + 1 + self.flows.year_start - self.valuation_year
+        return np.arange(math.ceil(years), dtype=float) + 0.5
+
+    @cached_property
+    def _payments(self) -> list[_Payments]:
+        starts, found = self.valuation_year + (self._dates - 0.5), []
+        for part in self.flows.model_copy(update={"last_year": self._last_year}).parts:
+            amounts = (part.net_flow(starts), part.other_flow(starts), part.benefits(starts))
+            found.append(_Payments(part, *(x / part.built_in_growth(self._dates) for x in amounts)))
+        return found
+
+    def _granted(self, markets: Markets, elapsed: float, granted: Floats | None) -> Floats:
+        if granted is not None:
+            return granted
+        if elapsed and any(part.terms.limited for part in self._payments):
+            raise InputError(
+                "With liabilities.increase_cap or increase_floor, the markets at a later date do "
+                "not tell what the benefits have risen to. Pass the increases that were `granted`."
+            )
+        return np.ones((len(markets), len(self._payments), 2))
 
     def _discount(self, markets: Markets, ahead: Floats) -> Floats:
         if self.rate == "curve":
             return markets.discount(ahead, self.spread)
         return (1 + self.rate) ** -ahead
 
-    def _index_within(self, period: Period, times: Floats) -> Floats:
-        """The index at `times` within the period, by row and time.
+    def _increases(self, period: Period, times: Floats) -> tuple[list[Floats], Floats]:
+        """For each part, what 1 has risen to by row and time within the period; and `granted`."""
+        granted = self._granted(period.before, period.elapsed, period.granted).copy()
+        indices = []
+        for place, part in enumerate(self._payments):
+            if not period.years:
+                index = np.ones((len(period), 0))
+            elif part.terms.limited:
+                index, granted[:, place] = increases_within(
+                    part.terms, period, granted[:, place], period.elapsed + times
+                )
+            else:
+                index = _index_within(part.terms, period, times)
+            indices.append(index)
+        return indices, granted
 
-        It follows its expected path, and the gap to its level at the end opens evenly.
-        """
-        indexation, before = self.flows.indexation, period.before
-        ahead = np.append(times, period.years)
-        expected = before.index(indexation)[:, None] * before.expected_growth(indexation, ahead)
-        surprise = period.after.index(indexation) / expected[:, -1]
-        return expected[:, :-1] * surprise[:, None] ** (times / period.years)
-
-    def _yearly_interest(self, period: Period) -> Floats:
-        """1 plus the yearly return of the fund's mix in a period without shocks.
+    def _interest(self, period: Period, times: Floats) -> Floats:
+        """By row and time, what 1 in the fund's mix grows to by the period's end, without shocks.
 
         Money that is paid out stops earning what the assets earn, whatever the discount rate is.
         Shocks are left out, or the flows would hold a risk that the program would hedge.
         """
-        if not self.interest_on_flows:
-            return np.ones(len(period))
+        if not self.interest_on_flows or not len(times):
+            return np.ones((len(period), len(times)))
         before, years = period.before, period.years
         no_shocks = np.zeros((len(before), 1, len(before.economy.noise(years))))
         after = Markets(
             before.economy, before.economy.advance(before.states, years, no_shocks)[:, 0]
         )
-        return self.portfolio_return(Period(before, after, years, period.elapsed)) ** (1 / years)
+        total = self.portfolio_return(Period(before, after, years, period.elapsed))[:, None]
+        if not before.has_curve:
+            return (total ** (1 / years)) ** (years - times)
+        # The forward rates say when the interest is earned, and the mix's excess comes evenly.
+        at_end = before.discount(years)
+        return before.discount(times) / at_end * (total * at_end) ** (1 - times / years)
+
+
+def _index_within(terms: Terms, period: Period, times: Floats) -> Floats:
+    """The index by row and time within the period, given its level at both ends."""
+    indexation, before = terms.indexation, period.before
+    ahead, start = np.append(times, period.years), before.index(indexation)[:, None]
+    if before.has_curve:
+        return start * np.exp(past_increases(period, indexation, ahead)[0].cumsum(axis=1))[:, :-1]
+    # It follows its expected path, and the gap to its level at the end opens evenly.
+    expected = start * before.expected_growth(indexation, ahead)
+    surprise = period.after.index(indexation) / expected[:, -1]
+    return expected[:, :-1] * surprise[:, None] ** (times / period.years)

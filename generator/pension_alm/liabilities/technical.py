@@ -70,9 +70,13 @@ class Technical(LiabilityModel):
         for year in range(math.ceil(period.years)):
             length = min(1.0, period.years - year)
             start = np.array([self.valuation_year + period.elapsed + year])
-            indexed = partial(period.index_at, self.flows.indexation, year + length / 2)
-            flow = indexed(self.flows.net_flow(start, length))
-            paid_in = flow + indexed(self.flows.other_flow(start, length))
+            middle, flow, other = year + length / 2, np.zeros(len(period)), np.zeros(len(period))
+            for part in self.flows.parts:
+                indexed = partial(period.index_at, part.indexation, middle)
+                built_in = part.built_in_growth(period.elapsed + middle)
+                flow += indexed(part.net_flow(start, length) / built_in)
+                other += indexed(part.other_flow(start, length) / built_in)
+            paid_in = flow + other
             reserves = reserves * interest**length + flow * interest ** (length / 2)
             cash = cash * cash_interest**length + paid_in * cash_interest ** (length / 2)
         return reserves, cash
@@ -99,5 +103,5 @@ class Technical(LiabilityModel):
         before_floor, after_floor = ("", term) if rule.floor_before_stocks else (term, "")
         return (
             f"Reserves that grow at max({plain(rule.floor)}, {rate}{before_floor}){after_floor} "
-            f"a year, with cash flows {self.flows.indexation_text}"
+            f"a year, with cash flows {self.flows.terms_text.rstrip(',')}"
         )

@@ -1,5 +1,6 @@
 """The markets at one date, and over one period, as return rules and liabilities read them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +11,14 @@ from numpy.typing import ArrayLike
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.markets.economy import Economy
-from pension_alm.markets.roles import BOND_YIELD, INDICES, INTEREST_RATES, SHORT_RATE, Indexation
+from pension_alm.markets.roles import (
+    BOND_YIELD,
+    INDICES,
+    INTEREST_RATES,
+    LONGEVITY_INDEX,
+    SHORT_RATE,
+    Indexation,
+)
 from pension_alm.text.formatting import first_of
 
 PER_CENT = 0.01
@@ -74,6 +82,17 @@ class Markets:
             return np.ones(len(self))
         factor = INDICES[indexation]
         return self[factor] / self._at_start[factor]
+
+    def longevity(self) -> Floats:
+        """The factor by which benefits have been revised since the economy's start, or else 1."""
+        if LONGEVITY_INDEX not in self:
+            return np.ones(len(self))
+        return self[LONGEVITY_INDEX] / self._at_start[LONGEVITY_INDEX]
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether the economy prices payments itself, and does not just give two rates."""
+        return self._at_start._zero_prices(np.ones(1), None) is not None
 
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
         """The factor by which the index is expected to grow, with a column for each horizon.
@@ -144,12 +163,17 @@ class Period:
         after: The markets at its end.
         years: Its length, which is 0 for a shock that strikes at once.
         elapsed: The years from the valuation date to its start.
+        granted: The increases that capped or floored benefits have had by its start, a row each.
+        matched: Given the period, the price at both its ends of the payments that the fund owes,
+            and what falls due between them. None if the fund has no such payments.
     """
 
     before: Markets
     after: Markets
     years: float
     elapsed: float = 0.0
+    granted: Floats | None = None
+    matched: Callable[["Period"], tuple[Floats, Floats, Floats]] | None = None
 
     def __len__(self) -> int:
         return len(self.after)

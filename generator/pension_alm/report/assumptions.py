@@ -79,10 +79,16 @@ def _of_scenarios(case: Case) -> Iterator[Assumption]:
         return
     yield "Economy", case.economy.describe(), "economy"
     yield "Valuation", case.liability_model.describe(), "liabilities"
+    columns = ["", *(f": {tranche.column}" for tranche in flows.tranches or ())]
     schedules = {
-        "Contributions less benefits": flows.plan,
-        "Deficit contributions": flows.deficit_contributions,
-        "Expenses": flows.expenses,
+        label + column: schedule
+        for column, part in zip(columns, flows.parts, strict=True)
+        for label, schedule in (
+            ("Contributions less benefits", part.plan),
+            ("Deficit contributions", part.deficit_contributions),
+            ("Expenses", part.expenses),
+        )
+        if not column or any(amount for _, amount in schedule)
     }
     for label, schedule in schedules.items() if isinstance(flows.valuation, str) else ():
         if ends := sorted({*schedule[:1], *schedule[-1:]}):

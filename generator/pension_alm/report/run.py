@@ -37,6 +37,8 @@ def run_page(solved: Solved) -> str:
         fans=None if isinstance(compared, str) else fans(case, compared.kept, compared.changed),
         hedge=hedge.hedge_table(hedged),
         hedge_sentence=hedge.hedge_sentence(hedged),
+        collateral=hedge.collateral_table(advice),
+        collateral_sentence=hedge.collateral_sentence(advice),
         trade_sentences=trades.trade_sentences(advice),
         trades=trades.trade_table(advice),
         position=position.position_table(advice, statutory=True),

@@ -46,14 +46,24 @@ def rules_out_arbitrage(case: Case) -> bool:
 
 
 def branch_noise(
-    case: Case, states: Floats, years: float, branches: int, rng: np.random.Generator
+    case: Case,
+    states: Floats,
+    years: float,
+    branches: int,
+    rng: np.random.Generator,
+    elapsed: float = 0.0,
+    granted: Floats | None = None,
 ) -> Floats:
-    """Noise by parent and branch. Where the case allows it, no parent admits arbitrage."""
+    """Noise by parent and branch. Where the case allows it, no parent admits arbitrage.
+
+    `elapsed` and `granted` are those of the parents' period, which a matching class reads.
+    """
     shocks, classes = noise_of(case.economy, years), traded_classes(case)
     noise = draw_noise(shocks, len(states), branches, case.tree, rng)
     if not rules_out_arbitrage(case) or branches < len(classes):
         return noise
-    failed = np.flatnonzero(~free_of_arbitrage(_payoffs(case, states, years, noise)[..., classes]))
+    payoffs = _payoffs(case, states, years, noise, elapsed, granted)
+    failed = np.flatnonzero(~free_of_arbitrage(payoffs[..., classes]))
     if len(failed):
         # No draw can remove an arbitrage in the assumptions, so leave one of its classes untested.
         untested = [group[-1] for group in inherent_arbitrages(case, years)]
@@ -64,7 +74,8 @@ def branch_noise(
         normals, root = draw_normals(shocks, len(failed), branches, case.tree, rng)
         for _ in range(1 if attempt < _REDRAWS else 1 + _ROTATIONS):
             trial = noise_from_normals(normals, root, shocks, case.tree)
-            payoffs = _payoffs(case, states[failed], years, trial)[..., classes]
+            so_far = None if granted is None else granted[failed]
+            payoffs = _payoffs(case, states[failed], years, trial, elapsed, so_far)[..., classes]
             good = free_of_arbitrage(payoffs)
             noise[failed[good]] = trial[good]
             failed = failed[~good]
@@ -92,12 +103,20 @@ def inherent_arbitrages(case: Case, years: float) -> list[list[int]]:
     return arbitrage_groups(wide_sample(case, years), traded_classes(case).tolist())
 
 
-def _payoffs(case: Case, states: Floats, years: float, noise: Floats) -> Floats:
+def _payoffs(
+    case: Case,
+    states: Floats,
+    years: float,
+    noise: Floats,
+    elapsed: float = 0.0,
+    granted: Floats | None = None,
+) -> Floats:
     """Growth plus income by parent, branch and class."""
     before = Markets(case.economy, states.repeat(noise.shape[1], axis=0))
     with np.errstate(all="ignore"):  # Overflow is refused when the worlds are made.
         after = Markets(case.economy, next_states(case, states, years, noise))
-        growth, dividend = asset_returns(case.assets, Period(before, after, years))
+        granted = None if granted is None else granted.repeat(noise.shape[1], axis=0)
+        growth, dividend = asset_returns(case, Period(before, after, years, elapsed, granted))
     return (growth + dividend).reshape(*noise.shape[:2], -1)
 
 

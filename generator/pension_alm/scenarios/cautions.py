@@ -90,7 +90,8 @@ def _of_assumptions(case: Case) -> Iterator[Caution]:
 
     yield from fit_cautions(case)
     unstated = not economy.rates.wage_growth and economy.real_wage_growth is None
-    if case.liabilities.indexation == "wages" and economy.rates.inflation and unstated:
+    by_wages = any(part.indexation == "wages" for part in case.liabilities.parts)
+    if by_wages and economy.rates.inflation and unstated:
         yield Caution(
             "wages-follow-prices",
             WARNING,

@@ -12,7 +12,7 @@ from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.markets import Markets, Period
 from pension_alm.scenarios.branching import branch_noise, next_states
-from pension_alm.scenarios.liabilities import roll_liabilities
+from pension_alm.scenarios.liabilities import granted_increases, roll_liabilities
 from pension_alm.scenarios.returns import asset_returns
 from pension_alm.scenarios.tree import Tree
 
@@ -28,6 +28,8 @@ class Worlds:
     cash_flow: Floats
     growth: Floats
     dividend: Floats
+    granted: Floats | None = None
+    """The increases of capped or floored benefits so far, which the states do not tell."""
 
     def rows(self, positions: Sequence[int]) -> "Worlds":
         """Some of the worlds, in this order."""
@@ -60,11 +62,14 @@ def move_to(case: Case, worlds: Worlds, years: float, states: Floats) -> Worlds:
     """The worlds that these states make after `years`. Each old world has equally many."""
     branches = len(states) // len(worlds.states)
     before = Markets(case.economy, worlds.states.repeat(branches, axis=0))
-    period = Period(before, Markets(case.economy, states), years, worlds.elapsed)
+    granted = None if worlds.granted is None else worlds.granted.repeat(branches, axis=0)
+    period = Period(before, Markets(case.economy, states), years, worlds.elapsed, granted)
     with np.errstate(all="ignore"):  # Overflow is refused below, with its cause.
         reserves, cash_flow = roll_liabilities(case, worlds.reserves.repeat(branches), period)
-        growth, dividend = asset_returns(case.assets, period)
-    children = Worlds(worlds.elapsed + years, states, reserves, cash_flow, growth, dividend)
+        growth, dividend = asset_returns(case, period)
+        granted = granted_increases(case, period)
+    elapsed = worlds.elapsed + years
+    children = Worlds(elapsed, states, reserves, cash_flow, growth, dividend, granted)
     _refuse_impossible(case, children)
     return children
 
@@ -77,8 +82,9 @@ def generate_tree(
     rng = np.random.default_rng(settings.seed if seed is None else list(seed))
     stages = [today(case) if root is None else root]
     for years, branches in zip(settings.periods, settings.branching, strict=True):
-        noise = branch_noise(case, stages[-1].states, years, branches, rng)
-        stages.append(advance(case, stages[-1], years, noise))
+        last = stages[-1]
+        noise = branch_noise(case, last.states, years, branches, rng, last.elapsed, last.granted)
+        stages.append(advance(case, last, years, noise))
     return assemble(case, stages, settings.branching, settings.periods)
 
 

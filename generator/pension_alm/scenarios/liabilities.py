@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.case import Case
+from pension_alm.liabilities.discounted import Discounted
 from pension_alm.markets import Markets, Period, Stress
-from pension_alm.scenarios.returns import asset_returns
+from pension_alm.scenarios.returns import repriced
 
 _SMALL_SHOCKS = {
     "interest": Stress(name="Yields rise", yields=0.01),
@@ -32,6 +33,12 @@ def roll_liabilities(case: Case, reserves: Floats, period: Period) -> tuple[Floa
     return rolled[0], rolled[1]
 
 
+def granted_increases(case: Case, period: Period) -> Floats | None:
+    """What capped or floored benefits have been granted by the period's end, if there are any."""
+    model = case.liability_model
+    return model.granted_after(period) if isinstance(model, Discounted) else None
+
+
 def hedge_ratios(case: Case, holdings: ArrayLike) -> dict[str, float | None]:
     """The change in the holdings over that in the reserves, when a rate moves by 0.01 points.
 
@@ -45,10 +52,9 @@ def _hedge_ratio(case: Case, holdings: ArrayLike, move: Stress) -> float | None:
     if case.tree.file is not None:
         return None
     try:
-        economy = case.economy.stressed(move, {asset.name: asset.kind for asset in case.assets})
-        at_once = Period(Markets.today(case.economy), Markets.today(economy), years=0)
-        before, after = map(case.liability_model.value_today, (at_once.before, at_once.after))
-        prices = asset_returns(case.assets, at_once)[0][0]
+        economy, prices, _ = repriced(case, move)
+        markets = map(Markets.today, (case.economy, economy))
+        before, after = map(case.liability_model.value_today, markets)
     except InputError:  # The economy has no such rate.
         return None
     if before is None or after is None or abs(after - before) < _ROUNDING * before:

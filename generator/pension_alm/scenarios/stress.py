@@ -2,20 +2,20 @@
 
 from pension_alm.case import Case
 from pension_alm.case.assets import check_stress
-from pension_alm.markets import Markets, Period, Stress
-from pension_alm.scenarios.returns import asset_returns
+from pension_alm.markets import Stress
+from pension_alm.scenarios.returns import repriced
 
 
 def shocked(case: Case, stress: Stress) -> Case:
     """The case in the stressed economy, with its holdings repriced and its reserves revalued."""
     check_stress(stress, case.asset_names)
-    economy = case.economy.stressed(stress, {asset.name: asset.kind for asset in case.assets})
-    at_once = Period(Markets.today(case.economy), Markets.today(economy), years=0)
-    prices = asset_returns(case.assets, at_once)[0][0].tolist()
+    economy, prices, calls = repriced(case, stress)
+    called = float(calls @ [asset.holding for asset in case.assets])
+    fund = case.fund.model_copy(update={"cash_flow": case.fund.cash_flow + called})
     assets = tuple(
         asset.model_copy(
             update={"holding": asset.holding * price * (1 + stress.prices.get(asset.name, 0))}
         )
-        for asset, price in zip(case.assets, prices, strict=True)
+        for asset, price in zip(case.assets, prices.tolist(), strict=True)
     )
-    return case.model_copy(update={"assets": assets, "economy": economy}).revalued()
+    return case.model_copy(update={"fund": fund, "assets": assets, "economy": economy}).revalued()

@@ -13,6 +13,7 @@ from pension_alm.text.formatting import first_of
 
 FLOWS = ("contributions", "benefits", "deficit_contributions", "expenses", "net_flow")
 COLUMNS_KEY = "liabilities.columns"
+TRANCHES_KEY = "liabilities.tranches"
 
 
 def _words(alternatives: str) -> re.Pattern[str]:
@@ -47,6 +48,7 @@ _PARTS = _words(
     "state|admin\\w*|investment|levy"
 )
 """Words that make a column one part of its flow, to be added to the other parts."""
+_RECOVERY = _words("recovery|deficit")
 _VERSION_1_HEADINGS = {
     "contributions": ("contributions", "contribution", "premiums"),
     "benefits": ("pensions", "pension", "benefits"),
@@ -85,16 +87,35 @@ def choose_table(tables: Sequence[Table], stated: Mapping[str, Sequence[str]]) -
     return best
 
 
+def tranche_column(
+    table: Table, heading: str, stated: Mapping[str, Sequence[str]]
+) -> tuple[str, str | None]:
+    """The column that a tranche names, and its flow if `stated` or the heading tells that."""
+    if len(keys := _headed(table, heading)) != 1:
+        raise InputError(
+            f"{TRANCHES_KEY}: {table.name} has {len(keys) or 'no'} columns headed '{heading}'. "
+            f"It has {quoted_headings(table.others)}."
+        )
+    key = keys[0]
+    for flow, names in stated.items():
+        if any(_find(table, flow, name) == key for name in names):
+            return key, flow
+    recovery = "deficit_contributions" if _RECOVERY.search(wording(key)) else None
+    return key, _meaning(table, key) or recovery
+
+
 def choose_columns(
     table: Table,
     numeric: Mapping[str, Floats],
     stated: Mapping[str, Sequence[str]],
+    tranches: Mapping[str, str],
     *,
     version_1: bool,
 ) -> tuple[dict[str, list[str]], list[str]]:
     """The columns to add up for each flow, and those that only repeat what the others say.
 
-    `numeric` has the columns that hold figures, and `stated` the user's own choices.
+    `numeric` has the columns that hold figures, and `stated` the user's own choices. `tranches`
+    has the flow of each column that has terms of its own, which is always among those chosen.
     """
     chosen = {flow: [_find(table, flow, name) for name in names] for flow, names in stated.items()}
     taken = [key for keys in chosen.values() for key in keys]
@@ -102,7 +123,7 @@ def choose_columns(
         raise InputError(
             f"{COLUMNS_KEY} names '{twice[0]}' twice, so it would count twice. Remove one."
         )
-    if version_1 and not stated and (plain := _version_1_columns(table)):
+    if version_1 and not stated and not tranches and (plain := _version_1_columns(table)):
         return plain, []
     redundant: list[str] = []
     for flow in FLOWS:
@@ -111,9 +132,15 @@ def choose_columns(
             raise table.fault(0, key, "the whole column is empty. Fill it in, or remove it.")
         # A column of text alone is a remark, unless nothing else could be this flow.
         keys = [key for key in keys if key in numeric] or [k for k in keys if wording(k) == flow]
+        apart = [key for key in tranches if tranches[key] == flow and key not in taken]
+        keys = [key for key in keys if key not in tranches]
+        if apart and flow not in stated:
+            totals = _totals_with_tranches(table, flow, keys, apart, numeric)
+            keys, redundant = [key for key in keys if key not in totals], redundant + totals
         if flow not in stated and keys:
             chosen[flow], repeated = _columns_to_add(table, flow, keys, numeric)
             redundant += repeated
+        chosen[flow] = [*chosen.get(flow, ()), *apart]
     chosen = {flow: keys for flow, keys in chosen.items() if keys}
     if "benefits" not in chosen and "net_flow" not in chosen:
         raise _unclear(table, "benefits", "needs a column of benefits (or pensions), or net_flow")
@@ -125,12 +152,38 @@ def choose_columns(
     return chosen, redundant
 
 
-def _find(table: Table, flow: str, heading: str) -> str:
+def _totals_with_tranches(
+    table: Table, flow: str, keys: list[str], apart: list[str], numeric: Mapping[str, Floats]
+) -> list[str]:
+    """Those of `keys` that sum the others and the tranches `apart`, which must not count twice."""
+    every = [key for key in (*keys, *apart) if key in numeric]
+    totals = [key for key in every if len(every) > 2 and _sums_the_rest(key, every, numeric)]
+    left = [key for key in keys if key not in totals]
+    wholes = [key for key in left if "total" in wording(key)]
+    if any("of which" in wording(key) for key in apart):
+        wholes = left
+    if wholes or set(totals) & set(apart):
+        raise InputError(
+            f"{table.name}: '{(wholes or totals)[0]}' seems to include other columns, so a tranche "
+            f"would count twice. Give each part a column, and list them in {COLUMNS_KEY}.{flow}."
+        )
+    return totals
+
+
+def _sums_the_rest(key: str, keys: Sequence[str], numeric: Mapping[str, Floats]) -> bool:
+    terms = np.abs([numeric[other] for other in keys if other != key]).sum(axis=0)
+    return np.allclose(np.abs(numeric[key]), terms, rtol=0.005, atol=terms.max() / 1e3)
+
+
+def _headed(table: Table, heading: str) -> list[str]:
     wanted = heading_key(heading)
-    keys = [key for key in table.others if heading_key(key) == wanted] or [
+    return [key for key in table.others if heading_key(key) == wanted] or [
         key for key in table.others if wanted in map(heading_key, table.columns[key].aliases)
     ]
-    if len(keys) != 1:
+
+
+def _find(table: Table, flow: str, heading: str) -> str:
+    if len(keys := _headed(table, heading)) != 1:
         raise _unclear(table, flow, f"has {len(keys) or 'no'} columns headed '{heading}'")
     return keys[0]
 
@@ -177,12 +230,8 @@ def _columns_to_add(
     if len(keys) == 1:
         return keys, []
     for key in keys:
-        rest = [other for other in keys if other != key]
-        terms = np.abs([numeric[other] for other in rest]).sum(axis=0)
-        if len(rest) > 1 and np.allclose(
-            np.abs(numeric[key]), terms, rtol=0.005, atol=terms.max() / 1e3
-        ):
-            return [key], rest
+        if len(keys) > 2 and _sums_the_rest(key, keys, numeric):
+            return [key], [other for other in keys if other != key]
     text = {key: wording(key) for key in keys}
     wholes = [key for key in keys if not _PARTS.search(text[key]) or "total" in text[key]]
     if not wholes:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ from pension_alm.base.records import record
 from pension_alm.case.projection.headings import (
     COLUMNS_KEY,
     FLOWS,
+    TRANCHES_KEY,
     choose_columns,
     choose_table,
     quoted_headings,
+    tranche_column,
     wording,
 )
 from pension_alm.tables import Table, consecutive_order, read_numbers, read_years
@@ -56,6 +59,8 @@ class Projection:
     """True if the file calls its amounts nominal, False if real, and None if it does not say."""
     notes: tuple[str, ...]
     """What the user should know about how the file was read."""
+    tranches: tuple["Projection", ...] = ()
+    """The columns that were asked for apart, each alone. `amounts` include them."""
 
     def calendar_years(self, valuation_year: float) -> list[int]:
         """The years as calendar years. If they are numbered, the first is the valuation's year."""
@@ -69,12 +74,15 @@ class Projection:
         return given.get("net_flow", given.get("contributions", zero) - given.get("benefits", zero))
 
 
-def load_projection(path: Path, columns: object = None, *, version_1: bool = False) -> Projection:
+def load_projection(
+    path: Path, columns: object = None, tranches: Sequence[str] = (), *, version_1: bool = False
+) -> Projection:
     """The projection in a CSV or xlsx file.
 
     `columns` is the case's `liabilities.columns`: the heading, or the list of headings to add up,
-    for the year or a flow. With `version_1`, a file that has the columns of that format version
-    gives those alone, so that its case keeps its figures.
+    for the year or a flow. `tranches` are the headings of columns that have terms of their own.
+    With `version_1`, a file that has the columns of that format version gives those alone, so that
+    its case keeps its figures.
     """
     stated = _stated_columns(columns)
     tables = read_dated(path, any_year, next(iter(stated.pop("year", ())), None))
@@ -97,7 +105,11 @@ def load_projection(path: Path, columns: object = None, *, version_1: bool = Fal
             numeric[key] = np.full(len(years), np.nan)
             with suppress(InputError):  # A faulty cell matters only in a column that is used.
                 numeric[key] = read_numbers(table, key, blanks=True)
-    chosen, redundant = choose_columns(table, numeric, stated, version_1=version_1)
+    found = dict(tranche_column(table, heading, stated) for heading in tranches)
+    if len(found) < len(tranches):
+        raise InputError(f"{TRANCHES_KEY} names one column twice. Remove one of the two.")
+    apart = {key: flow or "benefits" for key, flow in found.items()}
+    chosen, redundant = choose_columns(table, numeric, stated, apart, version_1=version_1)
     amounts = {flow: _amounts(table, flow, keys) for flow, keys in chosen.items()}
     _keep_net_flow_or_terms(table, chosen, amounts)
     used = [key for keys in chosen.values() for key in keys]
@@ -106,7 +118,13 @@ def load_projection(path: Path, columns: object = None, *, version_1: bool = Fal
     notes = [
         f"{path.name}: {flow.replace('_', ' ')} are the sum of {quoted_headings(keys)}."
         for flow, keys in chosen.items()
-        if len(keys) > 1 and flow not in stated
+        if len(set(keys) - set(apart)) > 1 and flow not in stated
+    ]
+    notes += [
+        f"{path.name}: the tranche '{key}' is taken as benefits. To confirm or change that, name "
+        f"it in {COLUMNS_KEY}."
+        for key, flow in found.items()
+        if flow is None
     ]
     unused = [key for key in numeric if key not in (*used, *redundant)]
     if unused := [key for key in unused if not DATE_HEADING.fullmatch(key)]:
@@ -127,13 +145,15 @@ def load_projection(path: Path, columns: object = None, *, version_1: bool = Fal
             f"{path.name}: '{first}' is taken as the year that starts in {years.min()}, and so on. "
             "Each starts on the valuation's day of the year, unless liabilities.year_start is set."
         )
-    return Projection(
-        tuple(years[order].tolist()),
-        {flow: values[order] for flow, values in amounts.items()},
-        calendar,
-        _is_nominal(table, used),
-        tuple(notes),
-    )
+
+    def of_columns(amounts: Mapping[str, Floats], keys: Sequence[str]) -> Projection:
+        ordered = {flow: values[order] for flow, values in amounts.items()}
+        nominal = _is_nominal(table, keys)
+        return Projection(tuple(years[order].tolist()), ordered, calendar, nominal, tuple(notes))
+
+    parts = (of_columns({flow: _amounts(table, flow, [key])}, [key]) for key, flow in apart.items())
+    whole = of_columns(amounts, [key for key in used if key not in apart])
+    return replace(whole, tranches=tuple(parts))
 
 
 def _stated_columns(columns: object) -> dict[str, list[str]]:

@@ -6,12 +6,13 @@ import numpy as np
 from pydantic import Field, StrictBool
 
 from pension_alm.base.arrays import Floats
-from pension_alm.base.fields import Number, Section
+from pension_alm.base.fields import Number
 from pension_alm.markets.economy import Kind
+from pension_alm.markets.leverage import Levered
 from pension_alm.markets.period import PER_CENT, Period, bond_yield_weight
 
 
-class BondRule(Section):
+class BondRule(Levered):
     """The holding earns its yield, and its price moves against that yield."""
 
     kind: ClassVar[Kind] = "bonds"
@@ -46,7 +47,7 @@ class BondRule(Section):
         growth, income = self._on_curve(period) if on_curve else self._from_bond_yield(period)
         if self.inflation_linked:
             growth = growth * self._inflation_surprise(period)
-        return growth, income
+        return self.levered(period, growth, income)
 
     def _from_bond_yield(self, period: Period) -> tuple[Floats, Floats]:
         before, after = (1 + PER_CENT * m["bond_yield"] for m in (period.before, period.after))

@@ -1,8 +1,9 @@
-"""How much of the liabilities' interest and inflation risk the assets offset."""
+"""How much of the liabilities' interest and inflation risk the assets offset, and at what calls."""
 
 from pension_alm.advice.advice import Advice
+from pension_alm.advice.collateral import LIQUID_COST, MOST_RISE, RISE, collateral
 from pension_alm.scenarios.liabilities import hedge_ratios
-from pension_alm.text.formatting import DisplayTable, listed, percent
+from pension_alm.text.formatting import DisplayTable, listed, percent, rough_money
 
 
 def hedged_shares(advice: Advice) -> dict[str, tuple[float, float]]:
@@ -34,3 +35,53 @@ def hedge_sentence(shares: dict[str, tuple[float, float]]) -> str:
         for owner, (risk, (before, after)) in zip(owners, shares.items(), strict=False)
     ]
     return f"The assets then hedge {listed(parts)}." if parts else ""
+
+
+def collateral_table(advice: Advice) -> tuple[DisplayTable, str] | None:
+    """The calls for cash today and as recommended, with a note. None without a levered class."""
+    both = [collateral(advice.case, at.holdings[0]) for at in (advice.today, advice.planned)]
+    if not (held := [one for one in both if one]):
+        return None
+    rises = {name: rise for one in held for name, rise in one.exhausting_rises.items()}
+    rows = [
+        [f"Rise in yields that exhausts {name}"]
+        + [_points(rise) if one and name in one.exhausting_rises else "" for one in both]
+        for name, rise in rises.items()
+    ]
+    amounts = {
+        "call": f"Call for cash after a rise of {RISE} points",
+        "beyond_holdings": "Of which a loss beyond the holding",
+        "saleable": "What can then be sold at once",
+    }
+    size = advice.case.fund.reserves
+    rows += [
+        [label, *(rough_money(getattr(one, key), size) if one else "" for one in both)]
+        for key, label in amounts.items()
+    ]
+    note = (
+        "The call keeps the bonds and restores the leverage. A class is taken to sell at once, up "
+        f"to today's max_sell, if that costs at most {percent(LIQUID_COST, 0)} and it is neither "
+        f"levered nor property: here {listed(held[0].liquid_classes or ['none'])}. The scenarios "
+        "meet calls only at their decision dates, so they do not show a forced sale between them."
+    )
+    return DisplayTable(["Leverage", "Today", "Recommended"], rows), note
+
+
+def collateral_sentence(advice: Advice) -> str:
+    """The recommended portfolio's call for cash, or nothing if it holds no levered class."""
+    if not (found := collateral(advice.case, advice.planned.holdings[0])):
+        return ""
+    size = advice.case.fund.reserves
+    return (
+        f"A rise in yields of {RISE} points would call for {rough_money(found.call, size)} in "
+        f"cash, and {rough_money(found.saleable, size)} could be sold at once. "
+        + " ".join(
+            f"A rise of {_points(rise)} would exhaust {name}."
+            for name, rise in found.exhausting_rises.items()
+            if rise is not None
+        )
+    ).strip()
+
+
+def _points(rise: float | None) -> str:
+    return f"over {MOST_RISE} points" if rise is None else f"{rise:.1f} points"

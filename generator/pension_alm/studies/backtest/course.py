@@ -58,4 +58,4 @@ def _brought_up_to(case: Case, world: Worlds) -> Case:
     if world.elapsed == 0:
         return with_holdings(case, [asset.holding for asset in case.assets])
     markets = Markets(case.economy, world.states)
-    return case.at_later_date(markets, world.elapsed, float(world.reserves[0]))
+    return case.at_later_date(markets, world.elapsed, float(world.reserves[0]), world.granted)

@@ -135,8 +135,10 @@ def _obstacles(case: Case, history: MarketHistory) -> Iterator[str]:
                 yield f"{name} reads {factor}. Add a column '{_heading(factor)}' with that index."
     if not isinstance(case.liabilities.valuation, str):
         yield "A liability model from Python cannot be restated for each year's fit."
-    elif (index := INDICES.get(case.liabilities.indexation)) and index not in history.factors:
-        yield f"The liabilities are {case.liabilities.indexation_text}. Add the series {index}."
+        return
+    for part in case.liabilities.parts:
+        if (index := INDICES.get(part.indexation)) and index not in history.factors:
+            yield f"The liabilities are {part.indexation_text}. Add the series {index}."
 
 
 def placed_in(case: Case, economy: Economy, history: MarketHistory) -> Case:
