@@ -41,7 +41,7 @@ class Collateral:
 
 def collateral(case: Case, holdings: Floats) -> Collateral | None:
     """None if the portfolio holds no levered class, or the case cannot move yields."""
-    leverage = np.array([asset.leverage if asset.borrows else 1 for asset in case.assets])
+    leverage = np.array([asset.exposure for asset in case.assets])
     levered = (leverage > 1) & (holdings > 1e-4 * holdings.sum())
     if case.tree.file is not None or not levered.any():
         return None
@@ -81,12 +81,12 @@ def leverage_cautions(case: Case, holdings: Floats) -> Iterator[Caution]:
             "hedge. Lower the leverage or that max_weight, or set a min_weight on liquid classes.",
         )
     for asset in case.assets:
-        if asset.borrows and (asset.spread or 0) > 0:
+        if asset.exposure > 1 and (spread := getattr(asset.return_rule, "spread", 0)) > 0:
             yield Caution(
                 "spread-levered",
                 WARNING,
                 f"'{asset.name}' borrows at the rate of cash and earns its spread on all its "
-                f"bonds: {percent(asset.leverage * asset.spread, 2)} a year, with no credit risk. "
+                f"bonds: {percent(asset.exposure * spread, 2)} a year, with no credit risk. "
                 "The program will like it for that. Lower the spread or the leverage.",
             )
 

@@ -99,9 +99,9 @@ class Asset(_WithRuleKeys):
         return self.kind != "untraded"
 
     @property
-    def borrows(self) -> bool:
-        """Whether it holds more bonds than its own value, so that it may call for cash."""
-        return isinstance(rule := self.return_rule, Levered) and rule.leverage > 1
+    def exposure(self) -> float:
+        """Its rule's leverage, or 1. Above 1 the class borrows, and so may call for cash."""
+        return rule.leverage if isinstance(rule := self.return_rule, Levered) else 1
 
     @property
     def from_python(self) -> bool:
@@ -191,7 +191,7 @@ def check_asset(asset: Asset, solvency_classes: Sequence[str] | None) -> None:
             f"{key}.min_weight is {asset.min_weight}, above its max_weight of "
             f"{asset.max_weight}. Lower the one or raise the other."
         )
-    if solvency_classes is not None and asset.borrows:
+    if solvency_classes is not None and asset.exposure > 1:
         raise InputError(
             f"{key}.leverage would escape the solvency border, which weighs only the holding. "
             'Remove it, or use solvency.risk_classes, or objective.kind = "funding".'

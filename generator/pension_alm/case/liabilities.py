@@ -23,7 +23,6 @@ from pension_alm.liabilities.technical import Technical, TechnicalRate
 from pension_alm.markets import Markets, Period
 from pension_alm.markets.period import MissingFactorError
 from pension_alm.markets.rules import STOCK_MARKET
-from pension_alm.markets.rules.cash import CashRule
 
 KEYS_READ_AT_LOAD = ("projection", "columns")
 
@@ -143,8 +142,10 @@ def _mix_return(assets: Sequence[Asset], period: Period) -> Floats:
 
     A class that borrows, or that matches the liabilities, counts as cash.
     """
-    rules = (CashRule() if asset.borrows else asset.return_rule for asset in assets)
-    returns = (rule.returns(period, asset.name) for rule, asset in zip(rules, assets, strict=True))
+    returns = (
+        (period.cash_growth(), 0) if a.exposure > 1 else a.return_rule.returns(period, a.name)
+        for a in assets
+    )
     totals = [np.broadcast_to(growth + income, len(period)) for growth, income in returns]
     held = [asset.holding for asset in assets]
     return np.average(totals, axis=0, weights=held if any(held) else None)

@@ -212,15 +212,15 @@ class Case(Section):
         """The case as it would be stated after some whole years, in one state of the markets.
 
         The holdings stay today's. A liability model from Python is kept as it is. Benefits
-        with a cap or a floor need the increases that the path has `granted`.
+        with a cap, a floor or the risk of longevity need what the path has `granted`.
         """
         year, flows = self.fund.valuation_year + elapsed, self.liabilities
         if isinstance(flows.valuation, str):
             if isinstance(model := self.liability_model, Discounted):
-                risen = model.risen(markets, elapsed, granted)
+                risen, longevity = model.restatement(markets, elapsed, granted)
             else:
                 risen = [float(markets.index(part.indexation)[0]) for part in flows.parts]
-            longevity = float(markets.longevity()[0]) if flows.longevity_volatility else 1.0
+                longevity = 1.0
             flows = flows.restated(risen, elapsed, longevity)
         day = self.fund.valuation_date and years_after(self.fund.valuation_date, round(elapsed))
         dates = {"valuation_year": year, "valuation_date": day}

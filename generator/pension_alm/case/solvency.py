@@ -21,7 +21,6 @@ from pension_alm.base.fields import (
 )
 from pension_alm.base.records import record
 from pension_alm.case.assets import Asset
-from pension_alm.markets.leverage import Levered
 
 DURATION_POWER = 0.134
 """In Finland's rule of 2017, the expected gain of interest risk grows with duration to this."""
@@ -132,9 +131,9 @@ def _exposures_of(asset: Asset, solvency: Solvency) -> Mapping[str, float]:
             "entry of solvency.exposures, and not both. An entry of {} means no risk."
         )
     stated = {asset.solvency_class: 1} if asset.solvency_class else solvency.exposures[asset.name]
-    if isinstance(rule := asset.return_rule, Levered):  # The shares are those of its bonds.
-        stated = {k: x if k == "duration" else x * rule.leverage for k, x in stated.items()}
-    duration = getattr(rule, "duration", None)
+    # The shares of a levered class are those of the bonds that it holds.
+    stated = {key: x if key == "duration" else x * asset.exposure for key, x in stated.items()}
+    duration = getattr(asset.return_rule, "duration", None)
     return stated if duration is None else {"duration": duration, **stated}
 
 

@@ -16,7 +16,6 @@ from pension_alm.liabilities.increases import Terms, expected_increases, increas
 from pension_alm.liabilities.model import LiabilityModel
 from pension_alm.markets import Markets, Period
 from pension_alm.markets.increases import past_increases
-from pension_alm.markets.leverage import cash_growth
 from pension_alm.text.formatting import percent, plain
 
 OPEN_ENDED_YEARS = 150
@@ -41,9 +40,10 @@ class _Payments:
 class Discounted(LiabilityModel):
     """Years count from the valuation date, and each year's flow falls in its middle.
 
-    The value depends on the date, the markets, and the increases granted under a cap or a floor.
-    Those come as `granted`: by state and part of the flows, the pair that liabilities.increases
-    explains. It may be None at the valuation date, and wherever no increase has a limit.
+    With a cap, a floor or the risk of longevity, the value depends on the path so far. That comes
+    as `granted`, which has three figures by state and part of the flows: what 1 had risen to at
+    the last anniversary, the level of the index then, and the factor by which longevity has revised
+    the benefits. It may be None at the valuation date, and wherever the path does not matter.
     """
 
     flows: CashFlows
@@ -68,16 +68,17 @@ class Discounted(LiabilityModel):
             for first in range(0, len(markets) if due.any() else 0, _ROWS_AT_ONCE):
                 rows = slice(first, first + _ROWS_AT_ONCE)
                 batch = Markets(markets.economy, markets.states[rows])
+                so_far = granted[rows, place]
                 if terms.limited:
                     level: Floats | float = 1.0
-                    growth = expected_increases(terms, batch, elapsed, granted[rows, place], dates)
+                    growth = expected_increases(terms, batch, elapsed, so_far[:, :2], dates)
                 else:
                     level = batch.index(terms.indexation)
                     growth = batch.expected_growth(terms.indexation, dates - elapsed)
                 prices = growth * self._discount(batch, dates - elapsed)
                 owed = prices @ -part.net[due]
                 if self.longevity_volatility:
-                    owed += (batch.longevity() - 1) * (prices @ part.benefits[due])
+                    owed += (so_far[:, 2] - 1) * (prices @ part.benefits[due])
                 value[rows] += owed * level
         return value
 
@@ -86,29 +87,30 @@ class Discounted(LiabilityModel):
         end = period.elapsed + period.years
         paid = (self._dates > period.elapsed) & (self._dates <= end)
         times = self._dates[paid] - period.elapsed
-        indices, granted = self._increases(period, times)
+        indices, granted = self._advance(period, times)
         interest, cash = self._interest(period, times), np.zeros(len(period))
         for part, index in zip(self._payments, indices, strict=True):
             cash += (index * interest) @ (part.net + part.other)[paid]
             if self.longevity_volatility:
-                start, last = period.before.longevity()[:, None], period.after.longevity()[:, None]
-                revision = start * (last / start) ** (times / period.years) - 1
-                cash -= (index * interest * revision) @ part.benefits[paid]
+                # The period's revision comes evenly.
+                revised = granted[:, :1, 2] / _revision(period) ** (1 - times / period.years)
+                cash -= (index * interest * (revised - 1)) @ part.benefits[paid]
         return self.value(period.after, end, granted), cash
 
     def granted_after(self, period: Period) -> Floats | None:
-        """The increases granted by the period's end, or None if no cap or floor applies."""
-        if not any(part.terms.limited for part in self._payments):
-            return None
-        return self._increases(period, np.zeros(0))[1]
+        """`granted` at the period's end, or None if the path does not matter."""
+        return self._advance(period, np.zeros(0))[1] if self._follows_path else None
 
-    def risen(self, markets: Markets, elapsed: float, granted: Floats | None) -> list[float]:
-        """What 1 in each part of the flows has risen to, in one state and after whole years."""
-        levels = self._granted(markets, elapsed, granted)[0, :, 0]
-        return [
+    def restatement(
+        self, markets: Markets, elapsed: float, granted: Floats | None
+    ) -> tuple[list[float], float]:
+        """In one state after whole years: what 1 in each part has risen to, and the revision."""
+        levels, _, revised = self._granted(markets, elapsed, granted)[0].T
+        risen = [
             float(level if part.terms.limited else markets.index(part.terms.indexation)[0])
             for part, level in zip(self._payments, levels, strict=True)
         ]
+        return risen, float(revised[0])
 
     def matched(self, period: Period) -> tuple[Floats, Floats, Floats]:
         """For bonds that pay these flows: their price at both ends, and what they pay between.
@@ -121,7 +123,7 @@ class Discounted(LiabilityModel):
         tranches = tuple(one.model_copy(update=alone) for one in self.flows.tranches or ())
         flows = self.flows.model_copy(update=alone | {"tranches": tranches})
         bonds = Discounted(
-            flows, self.valuation_year, "curve", 0.0, cash_growth, self.interest_on_flows
+            flows, self.valuation_year, "curve", 0.0, Period.cash_growth, self.interest_on_flows
         )
         # Siblings start from the same state, which is valued once.
         granted = self._granted(period.before, period.elapsed, period.granted)
@@ -144,6 +146,10 @@ class Discounted(LiabilityModel):
             rate += f". Longevity revises the benefits by {percent(self.longevity_volatility, 2)}"
             rate += " a year, as a standard deviation"
         return f"Benefits less contributions, {self.flows.terms_text} and discounted {rate}"
+
+    @property
+    def _follows_path(self) -> bool:
+        return bool(self.longevity_volatility) or any(x.terms.limited for x in self._payments)
 
     @cached_property
     def _last_year(self) -> float:
@@ -168,28 +174,29 @@ class Discounted(LiabilityModel):
     def _granted(self, markets: Markets, elapsed: float, granted: Floats | None) -> Floats:
         if granted is not None:
             return granted
-        if elapsed and any(part.terms.limited for part in self._payments):
+        if elapsed and self._follows_path:
             raise InputError(
-                "With liabilities.increase_cap or increase_floor, the markets at a later date do "
-                "not tell what the benefits have risen to. Pass the increases that were `granted`."
+                "With a cap, a floor or longevity_volatility, the markets at a later date do not "
+                "tell what the benefits have become. Pass what the path has `granted`."
             )
-        return np.ones((len(markets), len(self._payments), 2))
+        return np.ones((len(markets), len(self._payments), 3))
 
     def _discount(self, markets: Markets, ahead: Floats) -> Floats:
         if self.rate == "curve":
             return markets.discount(ahead, self.spread)
         return (1 + self.rate) ** -ahead
 
-    def _increases(self, period: Period, times: Floats) -> tuple[list[Floats], Floats]:
+    def _advance(self, period: Period, times: Floats) -> tuple[list[Floats], Floats]:
         """For each part, what 1 has risen to by row and time within the period; and `granted`."""
         granted = self._granted(period.before, period.elapsed, period.granted).copy()
+        granted[..., 2] *= _revision(period)
         indices = []
         for place, part in enumerate(self._payments):
             if not period.years:
                 index = np.ones((len(period), 0))
             elif part.terms.limited:
-                index, granted[:, place] = increases_within(
-                    part.terms, period, granted[:, place], period.elapsed + times
+                index, granted[:, place, :2] = increases_within(
+                    part.terms, period, granted[:, place, :2], period.elapsed + times
                 )
             else:
                 index = _index_within(part.terms, period, times)
@@ -215,6 +222,10 @@ class Discounted(LiabilityModel):
         # The forward rates say when the interest is earned, and the mix's excess comes evenly.
         at_end = before.discount(years)
         return before.discount(times) / at_end * (total * at_end) ** (1 - times / years)
+
+
+def _revision(period: Period) -> Floats:
+    return np.ones((len(period), 1)) if period.revision is None else period.revision[:, None]
 
 
 def _index_within(terms: Terms, period: Period, times: Floats) -> Floats:

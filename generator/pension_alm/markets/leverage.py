@@ -10,13 +10,6 @@ from pension_alm.base.fields import Number, Section
 from pension_alm.markets.period import Period
 
 
-def cash_growth(period: Period) -> Floats:
-    """What 1 in cash grows to."""
-    from pension_alm.markets.rules.cash import CashRule  # The rules import this module.
-
-    return CashRule().returns(period, "")[0]
-
-
 class Levered(Section):
     """A rule whose class may hold more bonds than its own value."""
 
@@ -31,5 +24,5 @@ class Levered(Section):
         """
         if self.leverage == 1:
             return growth, income
-        left = self.leverage * growth - (self.leverage - 1) * cash_growth(period)
+        left = self.leverage * growth - (self.leverage - 1) * period.cash_growth()
         return np.maximum(left, 0), self.leverage * income + np.minimum(left, 0)

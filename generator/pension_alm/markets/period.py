@@ -11,14 +11,7 @@ from numpy.typing import ArrayLike
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.markets.economy import Economy
-from pension_alm.markets.roles import (
-    BOND_YIELD,
-    INDICES,
-    INTEREST_RATES,
-    LONGEVITY_INDEX,
-    SHORT_RATE,
-    Indexation,
-)
+from pension_alm.markets.roles import BOND_YIELD, INDICES, INTEREST_RATES, SHORT_RATE, Indexation
 from pension_alm.text.formatting import first_of
 
 PER_CENT = 0.01
@@ -82,12 +75,6 @@ class Markets:
             return np.ones(len(self))
         factor = INDICES[indexation]
         return self[factor] / self._at_start[factor]
-
-    def longevity(self) -> Floats:
-        """The factor by which benefits have been revised since the economy's start, or else 1."""
-        if LONGEVITY_INDEX not in self:
-            return np.ones(len(self))
-        return self[LONGEVITY_INDEX] / self._at_start[LONGEVITY_INDEX]
 
     @property
     def has_curve(self) -> bool:
@@ -163,7 +150,8 @@ class Period:
         after: The markets at its end.
         years: Its length, which is 0 for a shock that strikes at once.
         elapsed: The years from the valuation date to its start.
-        granted: The increases that capped or floored benefits have had by its start, a row each.
+        granted: What caps, floors and longevity have made of the benefits by its start, by row.
+        revision: The factor by which longevity revises the benefits over it, by row.
         matched: Given the period, the price at both its ends of the payments that the fund owes,
             and what falls due between them. None if the fund has no such payments.
     """
@@ -173,6 +161,7 @@ class Period:
     years: float
     elapsed: float = 0.0
     granted: Floats | None = None
+    revision: Floats | None = None
     matched: Callable[["Period"], tuple[Floats, Floats, Floats]] | None = None
 
     def __len__(self) -> int:
@@ -181,6 +170,13 @@ class Period:
     def growth(self, factor: str) -> Floats:
         """An index at the end, over its level at the start."""
         return self.after[factor] / self.before[factor]
+
+    def cash_growth(self) -> Floats:
+        """The economy's index of the compounded short rate, or else the rate's mean at the ends."""
+        if "short_rate_index" in self.after:
+            return self.growth("short_rate_index")
+        before, after = (1 + PER_CENT * m[SHORT_RATE] for m in (self.before, self.after))
+        return (before * after) ** (self.years / 2)
 
     def mean_rate(self, factor: str) -> Floats:
         """The mean of a rate at the two ends, as a share a year."""

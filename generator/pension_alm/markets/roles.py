@@ -10,8 +10,6 @@ BOND_YIELD = "bond_yield"
 """The yield at ten years."""
 PRICE_INDEX = "price_index"
 WAGE_INDEX = "wage_index"
-LONGEVITY_INDEX = "longevity_index"
-"""The factor by which longer lives have revised all remaining benefits."""
 
 INTEREST_RATES = (SHORT_RATE, BOND_YIELD)
 """The two ends of the yield curve, in per cent a year."""

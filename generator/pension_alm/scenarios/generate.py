@@ -13,6 +13,7 @@ from pension_alm.case import Case
 from pension_alm.markets import Markets, Period
 from pension_alm.scenarios.branching import branch_noise, next_states
 from pension_alm.scenarios.liabilities import granted_increases, roll_liabilities
+from pension_alm.scenarios.longevity import branch_revisions
 from pension_alm.scenarios.returns import asset_returns
 from pension_alm.scenarios.tree import Tree
 
@@ -29,7 +30,7 @@ class Worlds:
     growth: Floats
     dividend: Floats
     granted: Floats | None = None
-    """The increases of capped or floored benefits so far, which the states do not tell."""
+    """What caps, floors and longevity have made of the benefits, which the states do not tell."""
 
     def rows(self, positions: Sequence[int]) -> "Worlds":
         """Some of the worlds, in this order."""
@@ -53,17 +54,24 @@ def today(case: Case) -> Worlds:
     )
 
 
-def advance(case: Case, worlds: Worlds, years: float, noise: Floats) -> Worlds:
+def advance(
+    case: Case, worlds: Worlds, years: float, noise: Floats, revision: Floats | None = None
+) -> Worlds:
     """The children of each world after `years`, from noise of shape (worlds, branches, state)."""
-    return move_to(case, worlds, years, next_states(case, worlds.states, years, noise))
+    return move_to(case, worlds, years, next_states(case, worlds.states, years, noise), revision)
 
 
-def move_to(case: Case, worlds: Worlds, years: float, states: Floats) -> Worlds:
-    """The worlds that these states make after `years`. Each old world has equally many."""
+def move_to(
+    case: Case, worlds: Worlds, years: float, states: Floats, revision: Floats | None = None
+) -> Worlds:
+    """The worlds that these states make after `years`. Each old world has equally many.
+
+    `revision` is the factor by which longevity revises the benefits in each new one.
+    """
     branches = len(states) // len(worlds.states)
     before = Markets(case.economy, worlds.states.repeat(branches, axis=0))
     granted = None if worlds.granted is None else worlds.granted.repeat(branches, axis=0)
-    period = Period(before, Markets(case.economy, states), years, worlds.elapsed, granted)
+    period = Period(before, Markets(case.economy, states), years, worlds.elapsed, granted, revision)
     with np.errstate(all="ignore"):  # Overflow is refused below, with its cause.
         reserves, cash_flow = roll_liabilities(case, worlds.reserves.repeat(branches), period)
         growth, dividend = asset_returns(case, period)
@@ -80,11 +88,13 @@ def generate_tree(
     """The case's tree, or one like it from another world or with another seed."""
     settings = case.tree
     rng = np.random.default_rng(settings.seed if seed is None else list(seed))
+    (longevity_rng,) = rng.spawn(1)  # The markets are the same with and without that risk.
     stages = [today(case) if root is None else root]
     for years, branches in zip(settings.periods, settings.branching, strict=True):
         last = stages[-1]
         noise = branch_noise(case, last.states, years, branches, rng, last.elapsed, last.granted)
-        stages.append(advance(case, last, years, noise))
+        revision = branch_revisions(case, years, noise, longevity_rng)
+        stages.append(advance(case, last, years, noise, revision))
     return assemble(case, stages, settings.branching, settings.periods)
 
 

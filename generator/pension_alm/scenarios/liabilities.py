@@ -34,7 +34,7 @@ def roll_liabilities(case: Case, reserves: Floats, period: Period) -> tuple[Floa
 
 
 def granted_increases(case: Case, period: Period) -> Floats | None:
-    """What capped or floored benefits have been granted by the period's end, if there are any."""
+    """What caps, floors and longevity have made of the benefits by the period's end, or None."""
     model = case.liability_model
     return model.granted_after(period) if isinstance(model, Discounted) else None
 

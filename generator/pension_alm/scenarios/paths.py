@@ -11,6 +11,7 @@ from pension_alm.markets.linear import spectral_root
 from pension_alm.markets.vendor import VendorPaths
 from pension_alm.scenarios.branching import next_states
 from pension_alm.scenarios.generate import Worlds, advance, move_to, today
+from pension_alm.scenarios.longevity import revisions
 from pension_alm.scenarios.sampling import noise_of
 
 # These go into the seed, so that no tree shares a random number with a path that tests it.
@@ -29,12 +30,13 @@ def path_worlds(case: Case, paths: Sequence[int], years: int) -> Iterator[Worlds
     worlds = today(case).rows([0] * len(paths))
     yield worlds
     for year in range(years):
-        streams = (np.random.default_rng([case.tree.seed, _PATH_STREAM, n, year]) for n in paths)
+        streams = [np.random.default_rng([case.tree.seed, _PATH_STREAM, n, year]) for n in paths]
         noise = np.array([root @ rng.normal(size=root.shape[1]) for rng in streams])
         states = next_states(case, worlds.states, 1.0, noise[:, None])
         if vendor and chosen:
             states = vendor[0].follow(worlds.states, states, chosen, year)
-        yield (worlds := move_to(case, worlds, 1.0, states))
+        revision = revisions(case, 1.0, np.array([rng.normal() for rng in streams]))
+        yield (worlds := move_to(case, worlds, 1.0, states, revision))
 
 
 def available_paths(case: Case) -> int | None:
@@ -58,11 +60,13 @@ def fresh_worlds(case: Case, count: int, years: int, seed: int = 0) -> Iterator[
     """Like `path_worlds`, but quick for thousands of paths, and always drawn from the model."""
     root = spectral_root(noise_of(case.economy, 1.0).covariance)
     rng = np.random.default_rng([case.tree.seed, _FRESH_STREAM, seed, 1])
+    (longevity_rng,) = rng.spawn(1)
     worlds = today(case).rows([0] * count)
     yield worlds
     for _ in range(years):
         noise = rng.normal(size=(count, 1, root.shape[1])) @ root.T
-        yield (worlds := advance(case, worlds, 1.0, noise))
+        revision = revisions(case, 1.0, longevity_rng.normal(size=count))
+        yield (worlds := advance(case, worlds, 1.0, noise, revision))
 
 
 def _vendor(case: Case) -> tuple[AssumedEconomy, VendorPaths] | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pension_alm.base.arrays import Floats
 from pension_alm.markets.economy import Kind
-from pension_alm.markets.leverage import Levered, cash_growth
+from pension_alm.markets.leverage import Levered
 from pension_alm.markets.period import Period
 
 
@@ -17,7 +17,7 @@ class MatchingRule(Levered):
 
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
         """Where no payments remain to be matched, the holding earns cash."""
-        growth, income = cash_growth(period).copy(), np.zeros(len(period))
+        growth, income = period.cash_growth(), np.zeros(len(period))
         if period.matched is None:
             return growth, income
         before, after, paid = period.matched(period)
