@@ -104,6 +104,11 @@ class Asset(_WithRuleKeys):
         return rule.leverage if isinstance(rule := self.return_rule, Levered) else 1
 
     @property
+    def follows_liabilities(self) -> bool:
+        """Whether its rule prices the fund's own payments."""
+        return getattr(self.return_rule, "follows_liabilities", False)
+
+    @property
     def from_python(self) -> bool:
         """Whether the rule is the user's own object, or a stored case's record of one."""
         return self.rule == _PYTHON_RULE or not isinstance(self.rule, str)

@@ -107,7 +107,7 @@ class Liabilities(CashFlows):
                     f"{table}.increase_floor is {floor}, above its increase_cap of {cap}. Lower "
                     "the one or raise the other."
                 )
-        needs = [f'assets.{a.name}.rule = "matching"' for a in assets if a.rule == "matching"]
+        needs = [f"The rule of assets.{a.name}" for a in assets if a.follows_liabilities]
         needs += [
             f"A cap or floor in {table}" for table, x in self.named_parts.items() if x.limited
         ]

@@ -14,6 +14,7 @@ class MatchingRule(Levered):
     """The holding is a share of all the remaining payments, and gets them as its income."""
 
     kind: ClassVar[Kind] = "bonds"
+    follows_liabilities: ClassVar[bool] = True
 
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
         """Where no payments remain to be matched, the holding earns cash."""
