@@ -105,15 +105,14 @@ class Prices(NamedTuple):
 
 
 def prices(case: Case, tree: Tree) -> Prices:
-    traded = [asset for asset in case.assets if asset.traded]
     stages = sparse.csr_array((tree.probability, (tree.stage, np.arange(tree.size))))
     gap = np.append(1 - (1 - case.limits.gap_price) ** (stages @ periods(case, tree))[1:], 0)
-    most_groups = max(sum(asset.name in group.assets for group in case.groups) for asset in traded)
-    forced_sale = 1 + (1 + most_groups) * np.cumsum(gap[::-1])[::-1]
+    members = weight_limits(case)[0][[asset.traded for asset in case.assets]]
+    most_met = sum((side * members > 0).sum(axis=1).max() for side in (1, -1))
+    forced_sale = 1 + most_met * np.cumsum(gap[::-1])[::-1]
     proceeds = 1 - case.limits.forced_sale_discount - by_class(case, "sell_cost").max()
-    returns = (stages @ (tree.growth + tree.dividend))[:, [a.traded for a in case.assets]]
-    by_stage = gap, forced_sale, (2 + forced_sale) / max(proceeds, 0.1), returns.max(1).clip(min=1)
-    return Prices(*(figure[tree.stage] for figure in by_stage))
+    by_stage = gap, forced_sale, (2 + forced_sale) / max(proceeds, 0.1)
+    return Prices(*(figure[tree.stage] for figure in by_stage), 1.08 ** periods(case, tree))
 
 
 def manage(case: Case, tree: Tree, paid_out: cp.Expression, may_force: bool) -> Fund:

@@ -9,6 +9,7 @@
 # An aim that deducts nothing would miss limits for free, and must leave soft_limits at 0.
 
 param soft_limits binary, default 0;                  # 0 keeps every later limit hard
+param soft_payments binary, default 1;                # 0 if Budget lacks CashRelief
 param limit_gap_price > 0, <= 1, default 0.25;        # share of a gap that is charged a year
 param forced_sale_discount >= 0, < 1, default 0.2;    # share of the amount sold that is lost
 set OVERFLOW_CLASSES within TRADED, default {};       # take the cash that no limit has room for
@@ -55,8 +56,8 @@ subject to GapIsNoShortSale {n in SOFT_NODES, j in TRADED: min_weight[j] > 0}:
 param net_payment_due {n in SOFT_NODES} := - cash_flow[n] + sum {j in LOANS} loan_share[j] * (
     reserves[n] - (growth[n,j] + dividend[n,j]) * reserves[parent[n]]);
 
-set PAYING_NODES :=
-    {n in SOFT_NODES: net_payment_due[n] > 0 or exists {j in TRADED} dividend[n,j] < 0};
+set PAYING_NODES := {n in SOFT_NODES:
+    soft_payments = 1 and (net_payment_due[n] > 0 or exists {j in TRADED} dividend[n,j] < 0)};
 
 # What today's cash forces is known before the solve too: money.
 param forced_sale_today {TRADED} >= 0, default 0;
@@ -108,18 +109,25 @@ param stage_years {t in SOFT_STAGES} :=               # of the period that ends 
 param limit_gap_charge {t in SOFT_STAGES} :=
     if t + 1 in SOFT_STAGES then 1 - (1 - limit_gap_price) ^ stage_years[t+1];
 
-# A forced sale costs more than all the gaps that it could close, in its class and its groups.
-# An unmet payment costs more than the forced sale that would meet it. So each is a last resort.
-param forced_sale_charge {t in SOFT_STAGES} := 1 +
-    (1 + max {j in TRADED} sum {g in CASE_GROUPS} in_case_group[g,j])
-    * sum {u in SOFT_STAGES: u >= t} limit_gap_charge[u];
+# A forced sale can close the gaps to the caps on one class, and to the floors under another.
+param most_limits_met_by_a_sale :=
+      (max {j in TRADED} (
+          (if max_weight[j] < 1 then 1)
+        + sum {g in CASE_GROUPS: case_group_max[g] < 1} in_case_group[g,j]))
+    + (max {j in TRADED} (
+          (if min_weight[j] > 0 then 1)
+        + sum {g in CASE_GROUPS: case_group_min[g] > 0} in_case_group[g,j]));
+
+# It costs more than all those gaps, and an unmet payment more than the forced sale that would
+# meet it. So each is a last resort.
+param forced_sale_charge {t in SOFT_STAGES} :=
+    1 + most_limits_met_by_a_sale * sum {u in SOFT_STAGES: u >= t} limit_gap_charge[u];
 param unmet_payment_charge {t in SOFT_STAGES} := (2 + forced_sale_charge[t])
     / max(1 - forced_sale_discount - (max {j in TRADED} sell_cost[j]), 0.1);
 param forced_purchase_charge := 0.5;                  # below 1, or throwing the cash away would pay
 
-# A charge grows as fast as the best class is expected to, so that a miss is never a cheap loan.
-param limit_charge_growth {t in SOFT_STAGES} := max(1, max {j in TRADED}
-    sum {n in FUTURE_NODES: stage[n] = t} probability[n] * (growth[n,j] + dividend[n,j]));
+# A charge grows like a well-invested fund, so that a miss is never a cheap loan.
+param limit_charge_interest >= 0, default 0.08;       # a year
 
 var WeightCharge {SOFT_NODES};                        # for a node's gaps, money
 var TradeCharge {SOFT_NODES};                         # for its forced trades and unmet payments
@@ -135,9 +143,10 @@ subject to ChargeForTrades {n in SOFT_NODES}:
 
 subject to LimitChargesSoFar {n in DECISION_NODES}:
     LimitCharge[n] = (if n in SOFT_NODES then
-        limit_charge_growth[stage[n]] * LimitCharge[parent[n]] + WeightCharge[n] + TradeCharge[n]);
+        (1 + limit_charge_interest) ^ period[n] * LimitCharge[parent[n]]
+        + WeightCharge[n] + TradeCharge[n]);
 
 # A leaf has no charge of its own, but that of its parent has grown.
 param last_decision {n in NODES} := if n in LEAVES then parent[n] else n;
 param limit_charge_factor {n in NODES} :=
-    if n in LEAVES and soft_limits = 1 then limit_charge_growth[stage[n]] else 1;
+    if n in LEAVES then (1 + limit_charge_interest) ^ period[n] else 1;

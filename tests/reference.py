@@ -162,10 +162,14 @@ def asset_block(case: Case, tree: Tree, H: cp.Expression, today: Today | None = 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.bincount(tree.stage, tree.probability * values)
 
-    best = np.max([mean((R + D)[:, j]) for j in free], axis=0).clip(min=1)
     of_gap = np.append(1 - (1 - case.limits.gap_price) ** mean(tau)[1:], 0)
-    caps = _members(case)[:, free].sum(axis=0).max()
-    of_sale = 1 + caps * np.cumsum(of_gap[::-1])[::-1]
+    limited = [a for a in case.assets if a.rule != "loans"] + list(case.groups)
+    binding = [[x.min_weight > 0 for x in limited], [x.max_weight < 1 for x in limited]]
+    of_sale = (
+        1
+        + (np.array(binding) @ _members(case)[:, free]).max(axis=1).sum()
+        * np.cumsum(of_gap[::-1])[::-1]
+    )
     of_unmet = (2 + of_sale) / max(1 - discount - traded("sell_cost").max(), 0.1)
     t = tree.stage[:n]
     charges = (
@@ -177,7 +181,7 @@ def asset_block(case: Case, tree: Tree, H: cp.Expression, today: Today | None = 
     # By node and later decision: what 1 that is charged at the decision has grown to at the node.
     grown_to = np.zeros((tree.size, n))
     for node in range(1, tree.size):
-        grown_to[node] = best[tree.stage[node]] * grown_to[up[node]] + (np.arange(n) == node)
+        grown_to[node] = 1.08 ** tau[node] * grown_to[up[node]] + (np.arange(n) == node)
     return AssetBlock(h, everywhere, everywhere - sparse.csr_array(grown_to) @ charges, rules)
 
 

@@ -40,7 +40,9 @@ def test_an_edited_copy_gets_the_new_limits_and_keeps_its_edits(kind, name, tmp_
     old = "    + cash_flow[n];"
     text = (V2 / "init" / name).read_text()
     assert text.count(old) == 1
-    (tmp_path / "copy.mod").write_text(text.replace(old, "    + cash_flow[n] + 0;") + own)
+    (tmp_path / "copy.mod").write_text(
+        text.replace(old, "    + cash_flow[n] + 0;").replace("subject to", "s.t.") + own
+    )
     (tmp_path / "variant.mod").write_text(f"model {name};{own}")
     overrides = TREE | {"objective.kind": kind, "assets.property.min_weight": 0.2}
     copy = Solve(overrides | TEMPLATE | {"model.file": tmp_path / "copy.mod"})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pension_alm
+from pension_alm.advice.advice import advise
 from pension_alm.limits.misses import misses_along_paths
 from pension_alm.limits.rules import UNLIMITED, rules_of
 from pension_alm.modeling.formulation import Formulation
@@ -14,6 +15,7 @@ from tests.support import QUICK, ROOT, summary, variant
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in matmul")  # in CVXPY
 
 RELEASED = ROOT / "tests/released/v1/init"
+PAYING = {"liabilities.plan": [[2002, -300]]}
 SHORT = FLOOR | each("max_sell", 0.004) | {"liabilities.plan": [[2002, -900]]}
 INDIFFERENT = """
 drop ExpectedUtility;
@@ -73,6 +75,8 @@ def test_the_same_model_in_other_words_has_the_same_optimum(tmp_path, same):
     "text",
     [
         FEE,
+        "drop ExpectedUtility; maximize Net: sum {n in LEAVES} probability[n] * Wealth[n] / 1e4"
+        " - sum {n in DECISION_NODES} probability[n] * Hold[n,'stocks'] / 1e6;",
         THROUGH_A_VARIABLE,
         "drop ExpectedUtility; maximize Rich: sum {n in LEAVES} probability[n] * Wealth[n] / 1e4;",
         "drop ExpectedUtility; s.t. Safe {n in LEAVES}: Capital[n] >= 0;"
@@ -96,6 +100,65 @@ def test_an_objective_that_no_charge_reaches_gets_hard_limits(tmp_path):
     assert "limits-hard" in [caution["code"] for caution in summary(run.folder)["cautions"]]
     refused = edited(tmp_path, text, SHORT).outcome
     assert not refused.has_plan and "deduct LimitCharge" in refused.message
+
+
+@pytest.mark.parametrize(
+    "gross",
+    [
+        "sum {n in DECISION_NODES} (Wealth[n] - 0.01 * Hold[n,'bonds'] - RuinShortfall[n])",
+        "sum {n in DECISION_NODES} (Hold[n,'stocks'] - RuinShortfall[n])",
+    ],
+)
+def test_a_penalty_beside_gross_holdings_buys_no_free_gaps(tmp_path, gross):
+    text = f"drop ExpectedUtility; maximize Gross: {gross} / 1e5;"
+    solve = edited(tmp_path, text, TREE | {"assets.stocks.max_weight": 0.3})
+    assert (solve.held[:, 2] / solve.held.sum(axis=1)).max() == pytest.approx(0.3, abs=1e-6)
+
+
+@pytest.mark.parametrize("flow", ["net[n]", "1 * cash_flow[n]"])
+def test_a_budget_that_cannot_take_the_discount_gets_no_forced_sales(tmp_path, flow):
+    text = "param net {n in NODES} := cash_flow[n];" + FEE.replace("cash_flow[n]", flow)
+    assert edited(tmp_path, FEE, SHORT).outcome.variables["ForcedSale"].values.max() > 1
+    assert not len(edited(tmp_path, text, FLOOR | PAYING).outcome.variables["ForcedSale"].values)
+
+
+@pytest.mark.parametrize("solver", ["qoco", "clarabel"])
+def test_a_rich_fund_with_a_flat_objective_is_not_said_to_run_out(tmp_path, solver):
+    model = variant(tmp_path, INDIFFERENT.replace("1.28", "0.5"))
+    generated = pension_alm.generate(None, tmp_path / "in", overrides=TREE | PAYING, model=model)
+    plain = pension_alm.run(generated / "alm.mod", generated / "alm.dat", solver=solver)
+    assert max(plain.variable("UnmetPayment").values()) > 1  # It floats, as it costs nothing.
+    solve = Solve(TREE | PAYING | {"model.file": model})
+    advice = advise(solve.case, solve.formulation, solve.tree, plain._outcome.variables)
+    assert not advice.shortages.facts()
+
+
+def test_a_debt_in_the_wealth_is_reported_as_the_solver_has_it(tmp_path):
+    loan = """
+    var Debt >= 0, <= 500;
+    redeclare s.t. TotalWealth {n in DECISION_NODES}:
+        Wealth[n] = sum {j in ASSETS} Hold[n,j] - Debt;
+    redeclare s.t. OpeningBudget: previous_bonus + sum {j in TRADED} (
+        (1 + buy_cost[j]) * Buy[root,j] - (1 - sell_cost[j]) * Sell[root,j])
+        <= cash_flow[root] + Debt;
+    """
+    solve = edited(tmp_path, loan, TREE)
+    wealth = solve.outcome.variables["Wealth"].values
+    assert solve.held[0].sum() - wealth[0] == pytest.approx(500, abs=1e-3)
+    assert solve.advice.planned.wealth == pytest.approx(wealth) and not solve.advice.misses.limits
+    assert np.isnan(solve.advice.today.wealth[0])
+
+
+def test_the_logarithmic_variant_bears_charges_beyond_its_wealth():
+    strained = each("max_sell", 0.004) | {"liabilities.plan": [[2002, -2100]]}
+    solve = Solve(TREE | strained | {"model.file": ROOT / "models" / "log_utility.mod"})
+    assert "forced-sales" in solve.said
+
+
+def test_a_variant_that_forbids_the_trades_toward_a_limit_is_told_of_the_limit(tmp_path):
+    floor = TREE | {"assets.property.min_weight": 0.2}
+    message = edited(tmp_path, "fix Buy[root,'property'] := 0;", floor).outcome.message
+    assert "assets.property.min_weight" in message and "own constraints may forbid" in message
 
 
 def test_capital_calls_that_forbid_trades_toward_a_cap_leave_a_plan(tmp_path):

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import pension_alm
+from pension_alm.scenarios.reshape import single_path
 from tests.limits.funds import TREE, Solve, each
+from tests.random_funds import solved
 from tests.support import column, rows, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in matmul")  # in CVXPY
@@ -122,6 +124,21 @@ def test_todays_forced_sale_is_the_least_that_pays_and_loses_the_discount():
     assert 0.04 * (after + forced) + 0.8 * forced == pytest.approx(2000 + 151.341, rel=1e-6)
     assert after == pytest.approx(13830 - 2151.341 - 0.2 * forced, rel=1e-7)
     assert f"loses {0.2 * forced:,.1f}" in solve.said["forced-trades-today"]
+
+
+def test_todays_forced_sale_falls_on_a_class_over_its_cap_though_that_costs_more():
+    short = each("max_sell", 0.004) | {"fund.cash_flow": -1500, "assets.property.max_weight": 0.1}
+    solve = Solve(SHORT | short)
+    assert solve.held[0, 3] / solve.held[0].sum() == pytest.approx(0.1, abs=1e-6)
+
+
+def test_foresight_is_not_made_dearer_by_the_charges():
+    """The charges must be the same on a tree of one path as on the whole tree."""
+    overrides = SHORT | each("max_sell", 0.005) | {"liabilities.plan": [[2002, -1200]]}
+    whole = Solve(overrides)
+    leaves = range(whole.tree.decision_nodes, whole.tree.size)
+    foreseen = [solved(whole.case, single_path(whole.tree, leaf))[0].objective for leaf in leaves]
+    assert "forced-sales" in whole.said and np.mean(foreseen) >= whole.objective
 
 
 def test_payments_beyond_all_the_assets_today_are_refused():

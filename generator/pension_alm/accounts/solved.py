@@ -243,8 +243,19 @@ class Accounts:
 
     @cached_property
     def _chosen(self) -> set[str]:
-        """The decisions besides the holdings and the payment."""
-        return self.reported.decisions(real_outline(self._model)).union(TRADES)
+        """The decisions besides the holdings and the payment.
+
+        A variable that enters both the wealth and a budget, as a debt does, is one of them.
+        """
+        shape = real_outline(self._model)
+        debts = shape.variables_in(self._totals) & shape.variables_in(shape.using(*TRADES))
+        return self.reported.decisions(shape).union(TRADES, debts - {"Hold", "Wealth"})
+
+    @cached_property
+    def _totals(self) -> set[str]:
+        """The equations that give a decision's wealth from its own holdings."""
+        shape = real_outline(self._model)
+        return (shape.using("Wealth", "Hold") & shape.equations) - shape.using("parent")
 
     @property
     def _cost_variables(self) -> set[str]:
@@ -261,7 +272,11 @@ class Accounts:
     def _statements(self, wanted: Collection[str], given: Collection[str] = ()) -> set[str]:
         """Those that lead from the decisions and the `given` variables to the `wanted` ones."""
         known = {"Hold", *TRADES, self.reported.payment, *given}
-        return real_outline(self._model).connected(wanted, known, self.reported.totals)
+        shape = real_outline(self._model)
+        found = shape.connected(wanted, known, self.reported.totals)
+        # A floor on a weight also bounds the wealth from above, but must never be taken to give it.
+        limits = shape.using("Wealth", "Hold") - shape.equations if self._totals else set()
+        return found - {x for x in limits if shape.variables_in([x]) == {"Wealth", "Hold"}}
 
     def _sheet(self, statements: set[str], same_sets: Mapping[str, str] | None = None) -> Sheet:
         return Sheet(self._model, self._data, self.tree, self.reported, statements, same_sets)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pension_alm.accounts import Accounts, Flows, Positions, withheld_cautions
+from pension_alm.accounts.solved import wealth_of
 from pension_alm.advice.collateral import leverage_cautions
 from pension_alm.base.arrays import Column, Floats, Indexed
 from pension_alm.base.cautions import INFO, SERIOUS, WARNING, Caution
@@ -164,13 +165,15 @@ def advise(
     variables, flows = spent_today(case, formulation, tree, variables, solved)
     planned = accounts.positions(variables)
     decided = planned.holdings[: tree.decision_nodes]
+    own_wealth = formulation.has_soft_limits and "TotalWealth" in formulation.edited_names(case)
+    base = wealth_of(tree, variables)[: len(decided)] if own_wealth else None
     return Advice(
         case,
         tree,
         accounts.opening(),
         planned,
         flows,
-        misses(rules, decided, flows) if formulation.limit_data else Misses(),
+        misses(rules, decided, flows, base) if formulation.limit_data else Misses(),
         shortages(accounts, rules, variables, flows),
         (*_of_waste(case, formulation, solved), *case_cautions),
     )

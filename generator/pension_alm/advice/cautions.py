@@ -12,7 +12,7 @@ from pension_alm.case import Case, Inherited, inherited_assumptions, paper_case
 from pension_alm.case.inherited import is_own_fund
 from pension_alm.case.layers import CURVES
 from pension_alm.liabilities.discounted import OPEN_ENDED_YEARS
-from pension_alm.limits.refusals import UNPRICED
+from pension_alm.limits.refusals import UNPRICED, hard_constraints
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.roles import BOND_YIELD
@@ -76,6 +76,13 @@ def _of_model(case: Case, formulation: Formulation) -> Iterator[Caution]:
         )
     if formulation.has_soft_limits and not formulation.pays_charges(case):
         yield Caution("limits-hard", WARNING, UNPRICED)
+    elif formulation.has_soft_limits and (hard := hard_constraints(formulation)):
+        yield Caution(
+            "limits-hard",
+            WARNING,
+            f"The model has its own form of {listed(hard)}, so those limits never give way. The "
+            "plan may hold back today to keep them later.",
+        )
     if old := [name for name, release in other.items() if release == "0.1"]:
         yield Caution(
             "model-outdated",

@@ -67,6 +67,11 @@ def export(
     policy, row = _policy_of(strategy, case, summary, record)
     # Where the fund stands after so many years is the start of the year that is asked for.
     state = simulate(Simulated(case), formulation, [policy], path, year).final[0]
+    if state.holdings[row].min() < -1e-6 * state.reserves:
+        raise InputError(
+            f"The assets of {strategy} had run out before year {year} of path {path}, so there is "
+            "no program to solve. Export an earlier year."
+        )
     penalties = programs.get(strategy, case.objective.penalties)
     dated, tree = problem(state, row, penalties, formulation)
 

@@ -253,5 +253,9 @@ def _attempts(
         yield from tries(again, call, TIGHT_TOLERANCE, "with cones scaled by the first point")
     yield from tries(scaled(program), call, TIGHT_TOLERANCE, "not presolved")
     yield from tries(as_given(program), call, TIGHT_TOLERANCE, "not scaled")
+    if program.cones.exponential or len(program.cones.power):
+        # Clarabel can stall at the edge of these cones. By default it steps 0.99 of the way there.
+        careful = replace(call, settings={"max_step_fraction": 0.8, **call.settings})
+        yield from tries(reduced, careful, tolerance, "with shorter steps")
     if near_optimum:
         yield from (seek(reduced, call) for seek in searches)

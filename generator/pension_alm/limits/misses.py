@@ -57,9 +57,12 @@ class Misses:
         return {key: value for key, value in facts.items() if value}
 
 
-def misses(rules: TradingRules, holdings: Floats, flows: Flows) -> Misses:
-    """Those of a plan, from its holdings after trading by decision node and asset."""
-    tree, gaps = rules.tree, _gaps(rules, holdings)
+def misses(rules: TradingRules, holdings: Floats, flows: Flows, wealth: Floats | None) -> Misses:
+    """Those of a plan, from its holdings after trading by decision node and asset.
+
+    `wealth` is for a model in which that is not the sum of the holdings.
+    """
+    tree, gaps = rules.tree, _gaps(rules, holdings, wealth)
     if not gaps.any():
         return Misses()
     last = tree.nodes_at(tree.stages - 1)
@@ -105,9 +108,9 @@ def misses_along_paths(case: Case, formulation: Formulation, holdings: Floats, w
     return Misses(tuple(found.values()), later=tuple(said))
 
 
-def _gaps(rules: TradingRules, holdings: Floats) -> Floats:
+def _gaps(rules: TradingRules, holdings: Floats, wealth: Floats | None = None) -> Floats:
     """By row and limit; 0 where it is met, and where the fund has run out and so has no weights."""
-    gaps, has_assets = rules.gaps(holdings), holdings.sum(axis=1, keepdims=True) > 0
+    gaps, has_assets = rules.gaps(holdings, wealth), holdings.sum(axis=1, keepdims=True) > 0
     return np.where(has_assets & (gaps > _MISSED * magnification(holdings)), gaps, 0.0)
 
 

@@ -140,6 +140,10 @@ def _block(
     net, all_forced = buy - sell, forced_sell.sum(axis=0)
     costs = buy_cost @ buy + sell_cost @ sell + rules.discount * all_forced
     cash, caps = wealth - start.sum(), np.array([x.noun == "cap" for x in rules.limits], bool)
+    placed, raised = (
+        (1 + buy_cost) @ forced_buy,
+        (1 - sell_cost - rules.discount).clip(min=0.01) @ forced_sell,
+    )
     held = rules.members @ start
     room = held - rules.bounds * wealth
 
@@ -151,8 +155,8 @@ def _block(
         # Cash goes beyond a trade limit, rather than into a class that is at its cap.
         (-rules.members[caps] @ (net - forced_buy), room[caps].clip(min=0) + UNLIMITED * any_pace),
         (np.vstack([forced_buy[~rules.overflow], forced_sell[~rules.traded]]), 0),
-        (forced_buy.sum(axis=0)[None], max(cash, 0)),
-        (((1 - sell_cost - rules.discount) @ forced_sell)[None], max(-cash, 0)),
+        (placed[None], max(cash, 0)),
+        (raised[None], max(-cash, 0)),
         (net - distance, aim - start),
         (-net - distance, start - aim),
     ]
@@ -161,7 +165,7 @@ def _block(
     # Losing 1 in costs takes up to the sum of the floors off the gaps. That must not pay.
     cost_price = 0.1 + max(1, rules.bounds.clip(min=0).sum())
     prices = (1 + _TIE_PRICE * (room >= 0)) @ gap + cost_price * costs + _UNPAID_PRICE * unpaid[0]
-    prices += _FORCED_PRICE * (forced_buy.sum(axis=0) + all_forced)
+    prices += _FORCED_PRICE * (placed + raised)  # by the cash, so that no class is favoured
     prices += pull * distance.sum(axis=0)
     sides = [np.broadcast_to(side, len(rows)) for rows, side in inequalities]
     matrix = np.vstack([rows for rows, _ in inequalities])

@@ -12,6 +12,7 @@ from pension_alm.engines.outcome import Outcome
 from pension_alm.limits.reach import OUT_OF_REACH, Reach
 from pension_alm.limits.rules import FLOOR, UNLIMITED, TradingRules
 from pension_alm.limits.today import contradicting, missed, reach_today
+from pension_alm.modeling.charging import relieves_budgets
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.text.formatting import first_of, listed, money, plain
 
@@ -21,18 +22,25 @@ UPGRADE = (
     "`model alm.mod;`."
 )
 UNPRICED = (
-    "The model's objective rests on neither the wealth nor the capital, so a missed limit would "
-    "cost it nothing. All later limits are therefore hard. To let them give way, deduct "
-    "LimitCharge in the objective, as soft_limits.mod shows."
+    "The charge for a missed limit cannot be deducted from this model's objective, which rests on "
+    "something other than the wealth or the capital alone. All later limits are therefore hard. To "
+    "let them give way, deduct LimitCharge in the objective, as log_utility.mod does."
 )
 
+_FORBIDDEN = (
+    "Today's cash or limits call for trades at the full pace of max_buy or max_sell, which the "
+    "edited model's own constraints may forbid. Loosen the limits, or allow more trading."
+)
 _SHRINKS = (
     "Either the objective prefers a smaller fund, or a constraint of the edited model can be met "
     "only by shrinking it."
 )
+_GIVES_WAY = {"BuyLimit": "ForcedPurchase", "SellLimit": "ForcedSale"}
+_GIVES_WAY |= dict.fromkeys(("MinWeight", "MaxWeight", "CaseGroupMin", "CaseGroupMax"), "LimitGap")
 _MOST_NAMED = 6
 _MOST_PLACED = 0.01  # share of the wealth that today's trades may waste, to be invested afterwards
 _AT_LIMIT = 1e-6  # share of the wealth
+_LATER = re.compile(r"\[[1-9]")
 _LATER_LIMIT = re.compile(r"(M..Weight|CaseGroupM..|(Buy|Sell)Limit)\[[1-9]")
 
 
@@ -46,7 +54,9 @@ def reason(rules: TradingRules, formulation: Formulation, outcome: Outcome) -> s
     if found := _unpaid(rules, today) or _contradiction(rules, today):
         return found
     if flows is None:
-        return _hard_today(rules, formulation, today) or _conflict(rules, formulation, outcome)
+        return _hard_today(rules, formulation, today) or _conflict(
+            rules, formulation, outcome, today
+        )
     held = holdings_of(rules.tree, outcome.variables)
     # Where the budget cannot be read, a fund that has shrunk may have burnt the difference.
     shrunk = flows.withheld and held[0].sum() <= rules.wealth_today
@@ -67,12 +77,19 @@ def out_of_reach(rules: TradingRules, holdings: Floats, trades: Floats, k: int) 
         tight = np.flatnonzero(rules.gaps(holdings[None])[0] > -_AT_LIMIT)
         named += [_setting(rules, other) for other in tight.tolist() if other != k]
     obstacles = first_of(named, _MOST_NAMED) or "what the fund can trade"
-    reached = np.abs(rules.members[k]) @ holdings / wealth
+    reached = max(0.0, np.abs(rules.members[k]) @ holdings / wealth)
     return (
         f"Today's trades cannot bring {limit.name} {'up' if up else 'down'} to its {limit.noun} "
         f"of {plain(100 * limit.bound)}% ({limit.key}). Within {obstacles}, it gets no "
         f"{'higher' if up else 'lower'} than {_apart(reached, limit.bound)}."
     )
+
+
+def hard_constraints(formulation: Formulation) -> list[str]:
+    """The limits of assets.mod that the model has in a form of its own, which cannot give way."""
+    in_force = formulation.contents.in_force("constraint")
+    texts = {name: in_force.get(formulation.named(name)) for name in _GIVES_WAY}
+    return [name for name, text in texts.items() if text and _GIVES_WAY[name] not in text]
 
 
 def _unpaid(rules: TradingRules, today: Reach) -> str:
@@ -95,15 +112,11 @@ def _contradiction(rules: TradingRules, today: Reach) -> str:
 
 def _hard_today(rules: TradingRules, formulation: Formulation, today: Reach) -> str:
     """What today's trades cannot do within constraints that are written so as not to give way."""
-    in_force = formulation.contents.in_force("constraint")
-
-    def gives_way(constraint: str, variable: str) -> bool:
-        text = in_force.get(formulation.named(constraint), "")
-        return formulation.has_soft_limits and variable in text
-
+    hard = hard_constraints(formulation) if formulation.has_soft_limits else list(_GIVES_WAY)
+    discounted = relieves_budgets(formulation.model.text)[0]
     for buying, forced, soft in (
-        (True, today.forced_purchases, gives_way("BuyLimit", "ForcedPurchase")),
-        (False, today.forced_sales, gives_way("SellLimit", "ForcedSale")),
+        (True, today.forced_purchases, "BuyLimit" not in hard),
+        (False, today.forced_sales, "SellLimit" not in hard and discounted),
     ):
         if forced.any() and not soft:
             aim, left = (
@@ -117,20 +130,23 @@ def _hard_today(rules: TradingRules, formulation: Formulation, today: Reach) -> 
                 f"{100 * forced.sum() / rules.wealth_today:.3g}% of the wealth {left}. Raise one "
                 "of them or fund.trading_period, or check fund.cash_flow and fund.previous_bonus."
             )
-    hard = [
-        k for k in missed(rules, today) if not gives_way(rules.limits[k].constraint, "LimitGap")
-    ]
-    found = [out_of_reach(rules, today.holdings[0], today.trades[0], k) for k in hard]
+    stuck = [k for k in missed(rules, today) if rules.limits[k].constraint in hard]
+    found = [out_of_reach(rules, today.holdings[0], today.trades[0], k) for k in stuck]
     return " ".join([*found, "Loosen the limit, or allow more trading."]) if found else ""
 
 
-def _conflict(rules: TradingRules, formulation: Formulation, outcome: Outcome) -> str:
-    """The conflict, with a remedy if hard later limits or today's budget take part in it."""
+def _conflict(rules: TradingRules, formulation: Formulation, outcome: Outcome, today: Reach) -> str:
+    """The conflict in an infeasible model, with whatever part the limits may have in it."""
+    said = [outcome.message]
+    short = missed(rules, today)
     if not formulation.pays_charges(rules.case) and any(map(_LATER_LIMIT.match, outcome.culprits)):
-        return f"{outcome.message} {UNPRICED if formulation.has_soft_limits else UPGRADE}"
-    if "OpeningBudget" in outcome.culprits and formulation.has_soft_limits:
-        return f"{outcome.message} No constraint is met by throwing money away today."
-    return ""
+        said.append(UNPRICED if formulation.has_soft_limits else UPGRADE)
+    elif len(short) or today.forced_purchases.any() or today.forced_sales.any():
+        said += [out_of_reach(rules, today.holdings[0], today.trades[0], k) for k in short]
+        said.append(_FORBIDDEN)
+    elif "OpeningBudget" in outcome.culprits and not any(map(_LATER.search, outcome.culprits)):
+        said.append("No constraint is met by throwing money away today.")
+    return " ".join(said) if said[1:] else ""
 
 
 def _waste(rules: TradingRules, formulation: Formulation, flows: Flows, held: Floats) -> str:

@@ -131,10 +131,13 @@ class TradingRules:
         """By limit: its side times its bound, so that every limit reads members @ weights >= it."""
         return np.array([limit.side * limit.bound for limit in self.limits], float)
 
-    def gaps(self, holdings: Floats) -> Floats:
-        """By row and limit: the share of wealth by which it is missed; below 0 if there is room."""
-        wealth = holdings.sum(axis=1, keepdims=True)
-        return np.asarray(self.bounds - holdings @ self.members.T / np.where(wealth > 0, wealth, 1))
+    def gaps(self, holdings: Floats, wealth: Floats | None = None) -> Floats:
+        """By row and limit: the share of wealth by which it is missed; below 0 if there is room.
+
+        The `wealth` of each row is the sum of its holdings, unless it is given.
+        """
+        base = (holdings.sum(axis=1) if wealth is None else wealth)[:, None]
+        return np.asarray(self.bounds - holdings @ self.members.T / np.where(base > 0, base, 1))
 
     def breaks_own_limits(self, holdings: Floats) -> bool:
         """Whether these holdings break a limit that an edited model puts on today's holdings."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pension_alm.accounts import Accounts, Flows
-from pension_alm.accounts.solved import Variables, wealth_of
+from pension_alm.accounts.solved import Variables, holdings_of, wealth_of
 from pension_alm.base.arrays import Column, Floats
 from pension_alm.base.cautions import INFO, WARNING, Caution
 from pension_alm.base.records import record
@@ -174,12 +174,27 @@ def shortages(
     tree, nodes = accounts.tree, accounts.tree.decision_nodes
     sales = accounts.amounts(variables, "ForcedSale", by_asset=True)
     purchases = accounts.amounts(variables, "ForcedPurchase", by_asset=True)
-    wealth = wealth_of(tree, variables)
-    if purchases.any():  # Where it has no price, the variable only bounds what is beyond the limit.
-        beyond = flows.trades - rules.paces[0] * wealth[:nodes, None]
-        purchases = np.where(beyond > flows.rounding[:, None], np.minimum(purchases, beyond), 0)
-    unmet = accounts.amounts(variables, "UnmetPayment")
+    unmet, wealth = accounts.amounts(variables, "UnmetPayment"), wealth_of(tree, variables)
+    weight_charge, trade_charge = (
+        accounts.amounts(variables, f"{x}Charge") for x in ("Weight", "Trade")
+    )
+
+    # Where an objective does not value money, these variables can take any value at no loss. So
+    # each counts only where the holdings and the trades bear it out.
+    held, rounding = holdings_of(tree, variables), flows.rounding[:, None]
+    if purchases.any() or sales.any():
+        most_bought, most_sold = rules.paces * wealth[:nodes, None]
+        purchases = np.minimum(purchases, flows.trades - most_bought)
+        purchases[purchases <= rounding] = 0
+        sales[-flows.trades - most_sold <= rounding] = 0
+    unpaid = tree.along_paths(unmet)
+    unmet[:nodes] *= held @ rules.traded < unpaid[:nodes]
     unmet[nodes:] = np.where(wealth[nodes:] < -flows.rounding[0], -wealth[nodes:], 0)
+    trade_charge[:nodes] *= (sales + purchases).any(axis=1) | (unmet[:nodes] > 0)
+    if weight_charge.any():
+        weight_charge[:nodes] *= (
+            rules.gaps(held, wealth[:nodes]) * wealth[:nodes, None] > rounding / 10
+        ).any(axis=1)
     today = zip(tree.assets, (purchases[0] - sales[0]).tolist(), strict=True)
     return Shortages(
         accounts.case,
@@ -187,8 +202,8 @@ def shortages(
         forced_sales=np.pad(sales.sum(axis=1), (0, tree.scenarios)),
         forced_purchases=np.pad(purchases.sum(axis=1), (0, tree.scenarios)),
         unmet_payments=unmet,
-        weight_charge=accounts.amounts(variables, "WeightCharge"),
-        trade_charge=accounts.amounts(variables, "TradeCharge"),
+        weight_charge=weight_charge,
+        trade_charge=trade_charge,
         discount=rules.discount,
         forced_today={name: amount for name, amount in today if amount},
     )

@@ -13,6 +13,7 @@ from pension_alm.base.arrays import Floats, Ints
 from pension_alm.case import Case
 from pension_alm.limits.reach import OUT_OF_REACH, Reach, reach
 from pension_alm.limits.rules import TradingRules, rules_of
+from pension_alm.modeling.charging import relieves_budgets
 from pension_alm.modeling.formulation import Formulation
 from pension_alm.scenarios.tree import Tree
 
@@ -76,6 +77,9 @@ def _statements(rules: TradingRules, formulation: Formulation) -> Iterator[str]:
     yield f"param {named('limit_gap_price')} := {literal(case.limits.gap_price)}"
     yield f"param {named('forced_sale_discount')} := {literal(case.limits.forced_sale_discount)}"
     yield f"set {named('OVERFLOW_CLASSES')} := {' '.join(map(literal, assets[rules.overflow]))}"
+    relief_today, relief_later = relieves_budgets(formulation.model.text)
+    if not relief_later:
+        yield f"param {named('soft_payments')} := 0"
     if _start(rules).min() < 0 or _plainly_in_reach(
         rules
     ):  # The model refuses a debt as a holding.
@@ -94,7 +98,7 @@ def _statements(rules: TradingRules, formulation: Formulation) -> Iterator[str]:
     if rows:
         yield _table("param: {}: {} {}".format(*names), rows)
     for name, forced in (("sale", today.forced_sales[0]), ("purchase", today.forced_purchases[0])):
-        if forced.any():
+        if forced.any() and (relief_today or name == "purchase"):
             rows_forced = zip(assets[forced > 0], forced[forced > 0] + _SLACK * wealth, strict=True)
             yield _table(f"param {named(f'forced_{name}_today')}", list(rows_forced))
 

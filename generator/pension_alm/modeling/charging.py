@@ -6,7 +6,8 @@ score. A budget or an objective that was written without them gets them here.
 
 import re
 from collections.abc import Collection
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import takewhile
 
 from pension_alm.aims import Aim
 from pension_alm.modeling.contents import contents
@@ -20,9 +21,10 @@ from pension_alm.modeling.upgrading import (
     shipped_file,
     with_file,
 )
-from pension_alm.translator.scanner import Statement, find_in_code
+from pension_alm.translator.scanner import Statement, Token, find_in_code, tokens
 
 _OBJECTIVES = ("minimize", "maximize")
+_BETWEEN_TERMS = {"+", "-", "<=", ">=", "=", "==", ":", ";"}
 _MOVES_MONEY = {"Buy", "Sell", "PaidOut", "cash_flow"}
 
 
@@ -49,17 +51,38 @@ def charged(text: str, aim: type[Aim]) -> str:
             )
 
     scored = "ScoredWealth_" if "ScoredWealth" in declared else "ScoredWealth"
-    uncharged = [x for x in _scoring(text, aim) if _scores_wealth(x, charge, aim)]
-    changes |= {(x.start, x.end): renamed(x.written, {"Wealth": scored}) for x in uncharged}
-    text = replaced(text, changes)
-    return with_file(text, SCORED_WEALTH) if uncharged else text
+    uncharged = [x for x in _scoring(text, aim) if not _mentions(x, {charge})]
+    scoring = {x: _with_scored_wealth(x, scored, aim) for x in uncharged}
+    rescored = {(x.start, x.end): new for x, new in scoring.items() if new != x.written}
+    text = replaced(text, changes | rescored)
+    return with_file(text, SCORED_WEALTH) if rescored else text
 
 
 @lru_cache(maxsize=16)
 def pays_charges(text: str, aim: type[Aim]) -> bool:
-    """Whether LimitCharge bears on the model's objective, so that a miss has a price."""
-    charge = name_in("LimitCharge", contents(text).declared)
-    return has_soft_limits(text) and any(charge in words(x.written) for x in _scoring(text, aim))
+    """Whether the objective values the fund only net of LimitCharge, so that a miss has a price."""
+    if not has_soft_limits(text):
+        return False
+    found, scoring = contents(text), _scoring(text, aim)
+    charge = name_in("LimitCharge", found.declared)
+    for objective in _objective(text, _in_force(text)):
+        used = found.in_force("var").keys() & set(words(objective.written))
+        # Gross wealth or holdings would earn what a miss gains, and a penalty not offset that.
+        only_holdings = "Hold" in used and used <= {"Hold", "Buy", "Sell", *aim.shortfalls}
+        if charge not in used and ("Wealth" in used or only_holdings):
+            return False
+    return any(charge in words(statement.written) for statement in scoring)
+
+
+@lru_cache(maxsize=16)
+def relieves_budgets(text: str) -> tuple[bool, bool]:
+    """Whether CashRelief is in today's budget, and whether it is in the later ones.
+
+    A budget without it would take forced sales at no discount.
+    """
+    relief = name_in("CashRelief", contents(text).declared)
+    budgets = [x for x in _in_force(text) if set(words(x.written)) >= {relief, "Buy", "Sell"}]
+    return any(map(_is_budget_today, budgets)), any(_mentions(x, {"parent"}) for x in budgets)
 
 
 def _is_budget_today(statement: Statement) -> bool:
@@ -69,17 +92,39 @@ def _is_budget_today(statement: Statement) -> bool:
 
 
 def _with_relief(budget: str, relief: str) -> str:
-    """Beside the cash flow of each node at which the budget buys."""
+    """Beside the cash flow of each node at which the budget buys, where that is a plain term."""
     nodes = set(re.findall(r"\bBuy\s*\[\s*(\w+)\s*,", budget))
-    flows = find_in_code(r"\bcash_flow\s*\[\s*(?P<node>\w+)\s*\]", budget)
-    own = [flow for flow in flows if flow["node"] in nodes]
-    return replaced(budget, {x.span(): f"({x[0]} + {relief}[{x['node']}])" for x in own})
+    found, changes = list(tokens(budget)), {}
+    for before, name, _, node, closing, after in zip(*(found[k:] for k in range(6)), strict=False):
+        plain = not name.depth and {before.text, after.text} <= _BETWEEN_TERMS
+        if plain and (name.text, closing.text) == ("cash_flow", "]") and node.text in nodes:
+            changes[name.start, closing.end] = f"(cash_flow[{node.text}] + {relief}[{node.text}])"
+    return replaced(budget, changes)
 
 
-def _scores_wealth(statement: Statement, charge: str, aim: type[Aim]) -> bool:
-    """Beside Hold, Wealth is the base of a weight, unless the statement gives the capital."""
-    used = set(words(statement.written))
-    return "Wealth" in used and charge not in used and ("Hold" not in used or aim.capital in used)
+def _with_scored_wealth(statement: Statement, scored: str, aim: type[Aim]) -> str:
+    """Its text with another name for Wealth, except where that is the base of a weight.
+
+    That is taken to be so in a sum that also has Hold, and anywhere in a constraint with Hold that
+    does not give the capital.
+    """
+    text = statement.written
+    if statement.kind not in _OBJECTIVES:
+        is_limit = _mentions(statement, {"Hold"}) and not _mentions(statement, {aim.capital})
+        return text if is_limit else renamed(text, {"Wealth": scored})
+    found, kept = list(tokens(text)), set()
+    for k, first in enumerate(found):
+        if first.text == "sum":
+            body = list(takewhile(partial(_in_sum, first.depth), found[k:]))
+            kept |= set(body) if any(token.text == "Hold" for token in body) else set()
+    return replaced(
+        text, {(x.start, x.end): scored for x in found if x.text == "Wealth" and x not in kept}
+    )
+
+
+def _in_sum(depth: int, token: Token) -> bool:
+    """Whether a `sum` at this depth of brackets, having come so far, includes this token too."""
+    return token.depth > depth or (token.depth == depth and token.text not in _BETWEEN_TERMS)
 
 
 def _scoring(text: str, aim: type[Aim]) -> list[Statement]:

@@ -121,10 +121,17 @@ def _upgraded_copy(text: str, shipped: Path) -> str:
 
     moving, changes, start = {x.start for x in groups}, {}, 0
     for statement in statements(text):
-        form = words(statement.written)
-        if form in retired or statement.start in moving:  # The comments before it go too.
+        form = _form(statement)
+        if (
+            form in retired and not statement.in_data
+        ) or statement.start in moving:  # The comments before it go too.
             changes[start, line_end(statement)] = ""
-        elif form in old and statement.start >= place and statement.name in new:
+        elif (
+            form in old
+            and statement.word != "redeclare"
+            and statement.start >= place
+            and statement.name in new
+        ):
             changes[statement.start, statement.end] = with_underscores(new[statement.name], taken)
         start = line_end(statement)
     moved = "".join(map(_with_comment, groups))
@@ -132,7 +139,12 @@ def _upgraded_copy(text: str, shipped: Path) -> str:
 
 
 def _forms_in(path: Path) -> set[tuple[str, ...]]:
-    return {words(statement.written) for statement in declarations(shipped_file(path))}
+    return set(map(_form, declarations(shipped_file(path))))
+
+
+def _form(statement: Statement) -> tuple[str, ...]:
+    """What a declaration says, whether or not it starts with `subject to` or `s.t.`."""
+    return statement.kind, statement.name, *words(statement.after_name)
 
 
 def _with_comment(statement: Statement) -> str:
