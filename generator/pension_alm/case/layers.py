@@ -12,7 +12,7 @@ from typing import Any
 
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.shipped import MODELS
-from pension_alm.case.economy.section import read_economy, replaces
+from pension_alm.case.economy.section import CURVE_KEYS, read_economy, replaces
 from pension_alm.case.schema import FORMAT_VERSION
 from pension_alm.text.files import MEGABYTE, decode, read_bytes
 
@@ -101,8 +101,10 @@ def merge(base: Layer, layer: Layer) -> Layer:
     result = dict(base)
     for key, value in layer.items():
         old = base.get(key)
-        if key == "economy" and replaces(old, value):
-            result[key] = value
+        if key == "economy" and replaces(old, value, papers=is_papers_economy(old)):
+            # Today's curves hold whichever model moves them.
+            curves = {k: v for k, v in table_in(base, key).items() if k in CURVE_KEYS}
+            result[key] = curves | value if isinstance(value, dict) else value
         elif isinstance(value, dict) and isinstance(old, dict):
             result[key] = merge(old, value)
         elif (
@@ -114,6 +116,12 @@ def merge(base: Layer, layer: Layer) -> Layer:
         else:
             result[key] = value
     return result
+
+
+def is_papers_economy(economy: object) -> bool:
+    """Whether the table is the paper's economy, even from other markets, and not another fit."""
+    papers = default_layer()["economy"]["covariance"]
+    return isinstance(economy, dict) and economy.get("covariance") == papers
 
 
 def merged(defaults: Layer, layers: Sequence[Layer]) -> Layer:

@@ -14,7 +14,8 @@ from pension_alm.case.assets import with_rule_defaults
 from pension_alm.case.checks import check_amounts, check_case
 from pension_alm.case.curves import FILE_KEYS, with_curves
 from pension_alm.case.economy.completion import with_markets
-from pension_alm.case.economy.section import KEYS_READ_AT_LOAD, PAPER_MODEL, model_of
+from pension_alm.case.economy.formats import LAST_FLAT_FORMAT, format_is_guessed, with_format
+from pension_alm.case.economy.section import KEYS_READ_AT_LOAD, PAPER_MODEL, class_of, model_of
 from pension_alm.case.inherited import is_own_fund, unstated
 from pension_alm.case.layers import (
     CURVES,
@@ -27,7 +28,7 @@ from pension_alm.case.layers import (
     states,
 )
 from pension_alm.case.own_fund import own_defaults, with_projection
-from pension_alm.case.schema import FORMAT_VERSION, Case
+from pension_alm.case.schema import Case
 from pension_alm.case.valuation import with_valuation
 from pension_alm.markets.economies import ECONOMIES
 
@@ -58,7 +59,7 @@ def load_case(case: CaseSource = None, overrides: Mapping[str, object] | None = 
         defaults = merge(defaults, own_defaults(defaults, layers))
     layers = [with_valuation(layer, default_layer()["fund"]["valuation_year"]) for layer in layers]
     layers = with_curves(defaults, with_projection(defaults, layers))
-    stated = with_markets(defaults, layers)
+    stated = with_format(with_markets(defaults, layers))
     try:
         loaded = Case.model_validate(_with_rule_defaults(stated))
     except ValidationError as error:
@@ -71,9 +72,13 @@ def load_case(case: CaseSource = None, overrides: Mapping[str, object] | None = 
     # An own fund that is silent must not get the reserves of the paper's company.
     loaded = _valued(loaded, has_reserves=not own or states(layers, "fund", "reserves"))
     check_amounts(loaded)
-    record = loaded.record.model_copy(update={"inherited": unstated(loaded, layers) if own else {}})
-    # Every key has its value now, so the defaults of an older format no longer matter.
-    return loaded.model_copy(update={"format_version": FORMAT_VERSION, "record": record})
+    found: Layer = {"inherited": unstated(loaded, layers) if own else {}}
+    if format_is_guessed(stated, layers):
+        found["format_guessed"] = True
+    record = loaded.record.model_copy(update=found)
+    # Every key has its value now, so the defaults of format 1 no longer matter. The curve does.
+    version = max(loaded.format_version, LAST_FLAT_FORMAT)
+    return loaded.model_copy(update={"format_version": version, "record": record})
 
 
 @cache
@@ -173,7 +178,7 @@ def _known_keys(location: Sequence[str | int], stated: Layer) -> list[str]:
     section: type[BaseModel] = Case
     names = [part for part in location if isinstance(part, str)]
     if names[:1] == ["economy"]:
-        section, names = model_of(stated["economy"]) or PAPER_MODEL, names[1:]
+        section, names = class_of(stated["economy"]) or PAPER_MODEL, names[1:]
         if not names:
             return [*section.model_fields, *KEYS_READ_AT_LOAD]
     for name in names:

@@ -29,7 +29,7 @@ from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Markets, Stress
 from pension_alm.text.formatting import plain
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Fund(Section):
@@ -125,12 +125,14 @@ class Record(Section):
     """The assumptions that an own fund did not state, with their values as text."""
     computed_reserves: Positive | None = None
     """`fund.reserves`, if the liability model gave them."""
+    format_guessed: StrictBool | None = None
+    """Set if the case stated no format, and its figures depend on that."""
 
 
 class Case(Section):
     """Everything that a run depends on. Make one with `load_case`; its fields mirror the file."""
 
-    format_version: Literal[1, 2]
+    format_version: Literal[1, 2, 3]
     fund: Fund
     assets: Annotated[tuple[Asset, ...], Field(min_length=1)]
     groups: tuple[Group, ...] = ()

@@ -24,6 +24,10 @@ class Noise:
     can match the covariance of only the first few."""
     quarter_size: int = field(default=0, kw_only=True)
     """If the state holds past quarters too, the number of entries that one quarter has."""
+    stacked_size: int = field(default=0, kw_only=True)
+    """The number of entries that all those quarters have, if others follow them."""
+    martingales: Floats | None = field(default=None, kw_only=True)
+    """A row for each bond whose mean return a sample must keep: the loadings of its logarithm."""
     log_returns: Sequence[int] = field(default=(), kw_only=True)
     """The entries that are logarithms of returns whose own moments the user has stated."""
     likely_mix: Floats | None = field(default=None, kw_only=True)
@@ -78,16 +82,24 @@ class LinearEconomy(StatedEconomy):
 
     def levels(self, states: Floats) -> Floats:
         """The factors in each state, rates in per cent."""
-        shifts = self.shifts
-        return np.exp(states[..., : len(shifts)]) - shifts
+        return np.exp(self.log_levels(states)) - self.shifts
+
+    def log_levels(self, states: Floats) -> Floats:
+        """Each log(factor + shift). Whoever overrides this must override `loadings` too."""
+        return states[..., : len(self.factors)]
 
     def logs(self, levels: Floats) -> Floats:
-        """The inverse of `levels`."""
+        """From `levels` back to `log_levels`."""
         return np.log(levels + self.shifts)
 
     def loadings(self) -> Floats:
         """How each log(factor + shift) moves with the state, by factor and entry."""
         return np.eye(len(self.factors), len(self.start()))
+
+    def log_moments(self, years: float) -> tuple[Floats, Floats]:
+        """The mean and the covariance of `log_levels` after `years`, as seen from today."""
+        step, rows = self.step(years), self.loadings()
+        return self.log_levels(step.mean(self.start())), rows @ step.covariance @ rows.T
 
     def outlook(self, states: Floats, factor: int, years: Floats) -> Floats:
         """A factor's median at each horizon, log-linear between quarters."""

@@ -10,6 +10,13 @@ BOND_YIELD = "bond_yield"
 """The yield at ten years."""
 PRICE_INDEX = "price_index"
 WAGE_INDEX = "wage_index"
+INFLATION = "inflation"
+IMPLIED_INFLATION = "implied_inflation"
+"""The inflation that the prices of ten-year bonds imply."""
+WAGE_GROWTH = "wage_growth"
+CASH_INDEX = "short_rate_index"
+BOND_YIELD_INDEX = "bond_yield_index"
+"""Each of the two compounds its rate."""
 
 INTEREST_RATES = (SHORT_RATE, BOND_YIELD)
 """The two ends of the yield curve, in per cent a year."""

@@ -1,5 +1,7 @@
 """The children of each node: drawn again, or rotated, until they admit no arbitrage."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pension_alm.base.arrays import Floats, Ints
@@ -7,6 +9,9 @@ from pension_alm.base.errors import InputError
 from pension_alm.case import Case
 from pension_alm.case.economy.section import has_papers_factors
 from pension_alm.markets import Markets, Period
+from pension_alm.markets.curves.economy import OnCurve
+from pension_alm.markets.linear import Noise
+from pension_alm.markets.roles import INDICES, PRICE_INDEX
 from pension_alm.scenarios.arbitrage import arbitrage_groups, free_of_arbitrage
 from pension_alm.scenarios.returns import asset_returns
 from pension_alm.scenarios.sampling import draw_noise, draw_normals, noise_from_normals, noise_of
@@ -22,6 +27,8 @@ _OVERSHOOT = 1.3
 """A stretched child goes this many times as far out as the shock that equalises the returns."""
 _MOST_STRETCH = 1.6
 """It goes at most this many times as far out as it was drawn."""
+_LADDER = (3, 12, 30)
+"""The years that those payments still have to run at the period's end."""
 _WIDE_SAMPLE = 4000
 """So many outcomes of one period admit no arbitrage by chance."""
 
@@ -58,7 +65,7 @@ def branch_noise(
 
     `elapsed` and `granted` are those of the parents' period, which a matching class reads.
     """
-    shocks, classes = noise_of(case.economy, years), traded_classes(case)
+    shocks, classes = fund_noise(case, years), traded_classes(case)
     noise = draw_noise(shocks, len(states), branches, case.tree, rng)
     if not rules_out_arbitrage(case) or branches < len(classes):
         return noise
@@ -86,6 +93,26 @@ def branch_noise(
     return noise
 
 
+def fund_noise(case: Case, years: float) -> Noise:
+    """The shocks of a period, with the bonds that a sample of them must not misprice.
+
+    Those are the fund's own, and a ladder of payments that stands for its liabilities.
+    """
+    economy, shocks = case.economy, noise_of(case.economy, years)
+    if not isinstance(economy, OnCurve) or not economy.has_yields:
+        return shocks
+    model, indices = (
+        economy.model,
+        [None, *(i for i in INDICES.values() if i in economy.model.growths)],
+    )
+    rows = [model.held_loading(maturity, index) for index in indices for maturity in _LADDER]
+    for rule in (asset.return_rule for asset in case.assets if asset.kind == "bonds"):
+        if duration := getattr(rule, "duration", None):
+            linked = getattr(rule, "inflation_linked", False) and PRICE_INDEX in indices
+            rows.append(model.rolled_loading(duration, PRICE_INDEX if linked else None))
+    return replace(shocks, martingales=np.unique(rows, axis=0))
+
+
 def traded_classes(case: Case) -> Ints:
     """The places of the classes that the fund chooses."""
     return np.flatnonzero([asset.traded for asset in case.assets])
@@ -93,7 +120,7 @@ def traded_classes(case: Case) -> Ints:
 
 def wide_sample(case: Case, years: float) -> Floats:
     """Growth plus income by outcome and class, in a large sample of one period from today."""
-    today, shocks = Markets.today(case.economy).states, noise_of(case.economy, years)
+    today, shocks = Markets.today(case.economy).states, fund_noise(case, years)
     noise = draw_noise(shocks, 1, _WIDE_SAMPLE, case.tree, np.random.default_rng(0))
     return _payoffs(case, today, years, noise)[0]
 

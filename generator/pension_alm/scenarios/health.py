@@ -73,14 +73,12 @@ def tree_health(case: Case, tree: Tree) -> list[StageHealth]:
 
 def moment_errors(case: Case, tree: Tree, stage: int) -> MomentErrors:
     """The errors of one stage of a generated tree. A factor without noise has none."""
-    economy, size = case.economy, len(tree.factors)
+    economy = case.economy
     assert tree.levels is not None and isinstance(economy, LinearEconomy)
     nodes = tree.nodes_at(stage)
-    step = economy.step(tree.time[nodes.start])
-    exact = step.covariance[:size, :size]
+    centre, exact = economy.log_moments(tree.time[nodes.start])
     noisy = exact.diagonal() > 0
     deviation = np.sqrt(np.where(noisy, exact.diagonal(), np.inf))
-    centre = step.mean(economy.start())[:size]
     scores = (economy.logs(tree.levels[nodes]) - centre) / deviation
     weights = tree.probability[nodes]
 
@@ -90,8 +88,9 @@ def moment_errors(case: Case, tree: Tree, stage: int) -> MomentErrors:
     scale = np.where(spread > 1e-9, spread, np.inf)
     misfit = covariance / np.outer(scale, scale) - exact / np.outer(deviation, deviation)
     np.fill_diagonal(misfit, 0)
+    leading = min(economy.step(0.25).order[0], len(noisy) - 1)
     tails = (
-        _tail_error(scores[:, step.order[0]], weights, share) if noisy[step.order[0]] else 0.0
+        _tail_error(scores[:, leading], weights, share) if noisy[leading] else 0.0
         for share in (0.05, 0.01)
     )
     worst = (float(np.abs(error).max()) for error in (mean, spread - noisy, misfit))

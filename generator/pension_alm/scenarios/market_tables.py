@@ -42,7 +42,7 @@ def market_tables(case: Case) -> list[TitledTable]:
         for name, m, v in moments
     ]
     rates = [
-        (RATES[name][0], *(percent(value, 2) for value in rate.model_dump().values()))
+        (RATES[name][0], *("" if x is None else percent(x, 2) for x in rate.model_dump().values()))
         for name, rate in economy.stated_rates.items()
     ]
     fit = [
@@ -92,7 +92,11 @@ def _comparisons(case: Case) -> list[_FitComparison]:
     if not isinstance(economy, AssumedEconomy) or not (paths := economy.paths):
         return []
     years, names = _horizon(case, paths), [factor.name for factor in economy.factors]
-    start, first_year, all_years = economy.start(), economy.step(1), economy.step(years)
+    start, first_year, (means, covariance) = (
+        economy.start(),
+        economy.step(1),
+        economy.log_moments(years),
+    )
     drift, spread = first_year.mean(start) - start, np.sqrt(first_year.covariance.diagonal())
     found = []
     for j, name in enumerate(economy.classes):
@@ -112,8 +116,8 @@ def _comparisons(case: Case) -> list[_FitComparison]:
         ]
     for name in (name for name in economy.stated_rates if name in paths.series):
         j, last, label = names.index(name), paths.series[name][:, years - 1], RATES[name][0]
-        variance = all_years.covariance[j, j]
-        gross = np.exp(all_years.mean(start)[j] + variance / 2) / 100
+        variance = covariance[j, j]
+        gross = np.exp(means[j] + variance / 2) / 100
         deviation = gross * np.sqrt(variance)
         found += [
             _FitComparison(label, f"the mean in year {years}", last.mean(), gross - 1),

@@ -20,6 +20,11 @@ _MOST_CORRECTION = 0.15
 _MOST_KINKS = 12
 """The most kinks of the broken lines that `_match_normals` guards against."""
 
+_MARTINGALE_DAMPING = 1e-3
+"""An error of this size in a bond's mean is worth moving the children one standard deviation."""
+_MARTINGALE_STEPS = 8
+_LONGEST_STEP = 0.25
+
 _NEGLIGIBLE_VARIANCE = 1e-10
 """A factor adds no direction if those before it explain all but this share of its variance."""
 
@@ -64,6 +69,8 @@ def noise_from_normals(
     if not settings.match_moments:
         return noise
     noise = _match_variances(noise, shocks)
+    if shocks.martingales is not None:
+        noise = _match_martingales(noise, shocks.covariance, shocks.martingales)
     if places := list(shocks.log_returns):
         noise[..., places] = _match_returns(
             noise[..., places], shocks.covariance[places][:, places]
@@ -136,15 +143,42 @@ def _match_variances(noise: Floats, shocks: Noise) -> Floats:
     the growth that drives the next period.
     """
     covariance, size = shocks.covariance, len(shocks.covariance)
-    quarter_size = shocks.quarter_size or size
-    difference = np.eye(size) - np.eye(size, k=-quarter_size)
+    quarter_size, stacked = shocks.quarter_size or size, shocks.stacked_size or size
+    difference = np.eye(size)
+    difference[:stacked] -= np.eye(stacked, size, k=-quarter_size)
     target = np.sqrt((difference @ covariance @ difference.T).diagonal().clip(min=0))
     steps = noise @ difference.T
     steps -= steps.mean(axis=1, keepdims=True)
     deviation = steps.std(axis=1, keepdims=True)
     steps *= target / np.where(deviation > 0, deviation, 1)
-    levels = steps.reshape(*noise.shape[:2], -1, quarter_size).cumsum(axis=2).reshape(noise.shape)
-    return np.where(covariance.diagonal() > 0, levels, 0)
+    quarters = steps[..., :stacked].reshape(*noise.shape[:2], -1, quarter_size)
+    steps[..., :stacked] = quarters.cumsum(axis=2).reshape(*noise.shape[:2], stacked)
+    return np.where(covariance.diagonal() > 0, steps, 0)
+
+
+def _match_martingales(noise: Floats, covariance: Floats, loadings: Floats) -> Floats:
+    """The nearest noise in which each exp(loading @ noise) has its true mean at every parent.
+
+    A few children with the right variance still miss a long bond's mean by a per cent or more,
+    and the program would take that for a premium. These are Gauss-Newton steps, damped so that
+    bonds which are nearly alike do not pull the children far for the sake of a rounding.
+    """
+    pushes = loadings @ covariance
+    overlap = pushes @ loadings.T
+    branches, damping = noise.shape[1], _MARTINGALE_DAMPING**2 * np.eye(len(loadings))
+    for _ in range(_MARTINGALE_STEPS):
+        values = np.exp(noise @ loadings.T - overlap.diagonal() / 2)
+        means = values.mean(axis=1, keepdims=True)
+        errors, weights = np.log(means).swapaxes(1, 2), values / means
+        if np.abs(errors).max() < _MARTINGALE_DAMPING**2:
+            break
+        curvature = weights.swapaxes(1, 2) @ weights / branches * overlap
+        multipliers = np.linalg.solve(curvature + damping, -errors)
+        # The step's length, in standard deviations a child.
+        length = np.sqrt((multipliers.swapaxes(1, 2) @ curvature @ multipliers).clip(min=0))
+        multipliers /= np.maximum(1, length / _LONGEST_STEP)
+        noise = noise + weights * multipliers.swapaxes(1, 2) @ pushes
+    return noise
 
 
 def _match_returns(logs: Floats, covariance: Floats) -> Floats:

@@ -20,7 +20,7 @@ from pension_alm.base.errors import InputError
 from pension_alm.store.drafts import draft_of
 from pension_alm.text.files import MEGABYTE, read_bytes
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUMMARY = "summary.json"
 
 AnyPath = str | PathLike[str]

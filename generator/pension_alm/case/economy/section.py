@@ -11,14 +11,25 @@ from pension_alm.base.errors import InputError
 from pension_alm.base.fields import Section
 from pension_alm.base.given import UserObject, python_name, unwrapped
 from pension_alm.markets import Economy, Markets
+from pension_alm.markets.curves.assumed import AssumedOnCurve
+from pension_alm.markets.curves.fitted import FittedOnCurve
 from pension_alm.markets.economies import ECONOMIES
-from pension_alm.markets.economies.assumed import PATHS_FILE, AssumedEconomy
+from pension_alm.markets.economies.assumed import PATHS_FILE, AssumedEconomy, RevertingRate
 from pension_alm.markets.economies.equilibrium import EquilibriumEconomy
 from pension_alm.markets.economy import StatedEconomy, is_economy
 
 Table = dict[str, Any]
 
 PAPER_MODEL = EquilibriumEconomy
+CURVE_KEYS = ("curve", "inflation_curve")
+"""The tables of [economy] that state a curve."""
+ON_CURVE = "arbitrage_free"
+"""The key that marks an economy of format 3."""
+_MODELS_ON_CURVE: dict[type[Section], type[Section]] = {
+    AssumedEconomy: AssumedOnCurve,
+    EquilibriumEconomy: FittedOnCurve,
+}
+_STATED: set[type] = {*ECONOMIES.values(), *_MODELS_ON_CURVE.values()}
 KEYS_READ_AT_LOAD = ("file",)
 KEYS_FROM_TABLES = (
     "classes",
@@ -38,9 +49,16 @@ def model_of(keys: object) -> type[Section] | None:
     return max(models, key=lambda model: len(keys.keys() & model.model_fields))
 
 
+def class_of(keys: object) -> type[Section] | None:
+    """That economy, or its form on today's curve if the keys are marked so."""
+    model = model_of(keys)
+    marked = isinstance(keys, dict) and ON_CURVE in keys
+    return _MODELS_ON_CURVE.get(model, model) if model and marked else model
+
+
 def _validate(value: object) -> object:
     value = unwrapped(value)
-    if model := model_of(value):
+    if model := class_of(value):
         return model.model_validate(value)
     if not is_economy(value):
         raise PydanticCustomError("economy", "should be a table of keys, or an Economy object")
@@ -49,7 +67,7 @@ def _validate(value: object) -> object:
 
 def _dump(economy: Economy, info: SerializationInfo) -> Any:
     """The keys of a stated economy. Of the user's own object, a file gets only a description."""
-    if isinstance(economy, StatedEconomy) and type(economy) in ECONOMIES.values():
+    if isinstance(economy, StatedEconomy) and type(economy) in _STATED:
         return economy.model_dump(mode=info.mode, exclude_none=info.exclude_none)
     if not info.mode_is_json():
         return UserObject(economy)
@@ -67,7 +85,7 @@ AnyEconomy = Annotated[Economy, PlainValidator(_validate), PlainSerializer(_dump
 
 def from_python(economy: Economy) -> bool:
     """Whether the economy is the user's own object, or a stored case's record of one."""
-    return type(economy) not in ECONOMIES.values() or isinstance(economy, ECONOMIES["python"])
+    return type(economy) not in _STATED or isinstance(economy, ECONOMIES["python"])
 
 
 def has_papers_factors(economy: Economy) -> bool:
@@ -75,16 +93,22 @@ def has_papers_factors(economy: Economy) -> bool:
     return isinstance(economy, EquilibriumEconomy) and economy.factor_names is None
 
 
-def replaces(old: object, new: object) -> bool:
+def replaces(old: object, new: object, *, papers: bool) -> bool:
     """Whether the `new` [economy] replaces the `old` one, instead of changing some of its keys.
 
     The two come from successive layers of a case: the defaults, the file, then each --set.
+    `papers` says that the old one is the paper's own, and no other fit of its model.
     """
     before, after = model_of(old), model_of(new)
     if before is None or after is None or not isinstance(new, dict):
         return True
     if isinstance(old, dict) and old.get("paths") and old.get("classes") and new.get("paths"):
         return True  # The old rates are the fit to the old paths.
+    if before is PAPER_MODEL and not papers and new.keys() <= {"rates", *CURVE_KEYS}:
+        # These keys put a fit on a curve, unless they state rates that need no fit.
+        rates = new["rates"].values() if isinstance(new.get("rates"), dict) else ()
+        whole = RevertingRate.model_fields.keys()
+        return bool(rates) and all(isinstance(r, dict) and whole <= r.keys() for r in rates)
     # Keys that fit another model better replace the paper's economy. To replace any other, they
     # must state their model in full. Otherwise they are merged, and the stray ones are refused.
     required = {key for key, field in after.model_fields.items() if field.is_required()}
@@ -105,6 +129,7 @@ def read_economy(
     if named != ["file"]:
         return _with_market_files(stated, named[0], locate, paper) if named else stated
     path = locate(stated.pop("file"), "economy.file")
+    beside = {key: stated.pop(key) for key in ("rates", *CURVE_KEYS) if key in stated}
     _refuse_ignored(stated, paper, replaced_by="file")
     economy = read_toml(path).get("economy")
     missing = [key for key in paper if not isinstance(economy, dict) or key not in economy]
@@ -113,7 +138,7 @@ def read_economy(
             f"economy.file: {path} lacks economy.{missing[0]}. "
             "Name a file that `pension-alm calibrate` wrote."
         )
-    return economy
+    return economy | beside
 
 
 def _with_market_files(

@@ -31,13 +31,14 @@ from pension_alm.markets.roles import RETURN_INDEX
 from pension_alm.markets.vendor import VendorPaths
 from pension_alm.text.formatting import listed, percent
 
-RATES = {
+RATES: dict[str, tuple[str, Factor | None]] = {
     "bond_yield": ("Bond yield", Factor("bond_yield_index")),
     "short_rate": ("Short rate", Factor("short_rate_index")),
     "inflation": ("Inflation", Factor("price_index", "Prices")),
+    "implied_inflation": ("Implied inflation", None),
     "wage_growth": ("Wage growth", Factor("wage_index")),
 }
-"""Each rate's label, and the index that compounds it."""
+"""Each rate's label, and any index that compounds it."""
 
 RULE = "assumed"
 """The rule of the classes whose returns this economy states."""
@@ -48,15 +49,20 @@ PATHS_FILE = "paths.csv"
 MOST_VOLATILITY = 1.0
 _RATE_SHIFT = 100.0
 _ASCENT_STEPS = 200
-_RateLevel = Annotated[Number, Field(ge=-0.1, le=0.5)]
+_STRESSED_RATES = {
+    "yields": ("short_rate", "bond_yield"),
+    "inflation": ("inflation", "wage_growth"),
+}
+RateLevel = Annotated[Number, Field(ge=-0.1, le=0.5)]
+RateVolatility = Annotated[Number, Field(ge=0, le=0.1)]
 
 
 class RevertingRate(Section):
     """Each key is a share a year."""
 
-    today: _RateLevel
-    long_run: _RateLevel
-    volatility: Annotated[Number, Field(ge=0, le=0.1)]
+    today: RateLevel
+    long_run: RateLevel
+    volatility: RateVolatility
     """The standard deviation of one year's change."""
     reversion: Share
     """The share of the gap from the long run that closes in a year."""
@@ -99,12 +105,12 @@ class AssumedEconomy(LinearEconomy):
     @property
     def stated_rates(self) -> dict[str, RevertingRate]:
         """The rates that the economy has, by name."""
-        return {name: rate for name in RATES if (rate := getattr(self.rates, name))}
+        return {name: rate for name in RATES if (rate := getattr(self.rates, name, None))}
 
     @property
     def factors(self) -> Sequence[Factor]:
         """The classes' indices, the rates, and the indices that compound the rates."""
-        return _factors(self.classes, tuple(self.stated_rates))
+        return factors_of(self.classes, tuple(self.stated_rates))
 
     @property
     def shifts(self) -> Floats:
@@ -116,6 +122,10 @@ class AssumedEconomy(LinearEconomy):
         levels = dict(self.index_levels)
         levels |= {name: 100 * rate.today for name, rate in self.stated_rates.items()}
         return self.logs(np.array([levels.get(factor.name, 1.0) for factor in self.factors]))
+
+    def usual_level(self, rate: str) -> float:
+        """The level at which a rate has its stated volatility."""
+        return self.stated_rates[rate].long_run
 
     def yearly_shocks(self) -> Floats:
         """The covariance of one year's move in the logarithms of the classes and the rates."""
@@ -131,7 +141,7 @@ class AssumedEconomy(LinearEconomy):
             stated = np.array(self.correlations)[np.ix_(in_table, in_table)]
             correlations[np.ix_(in_state, in_state)] = stated
         volatilities = [*self.volatilities, *(rate.volatility for rate in rates.values())]
-        means = [*self.expected_returns, *(rate.long_run for rate in rates.values())]
+        means = [*self.expected_returns, *map(self.usual_level, rates)]
         relative = np.array(volatilities) / (1 + np.array(means))
         covariance = correlations * np.outer(relative, relative)
         # Returns are lognormal, and the table has the moments of the returns themselves.
@@ -178,13 +188,16 @@ class AssumedEconomy(LinearEconomy):
         if not covariance.any():
             return np.zeros(len(covariance))
         means, deviations = np.array(self.expected_returns), np.sqrt(covariance.diagonal())
-        safe = self.rates.short_rate.today if self.rates.short_rate else means[deviations.argmin()]
+        safe = means[deviations.argmin()] if (cash := self._safe_return()) is None else cash
         scale = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 0)
         correlations, gains = covariance * np.outer(scale, scale), (means - safe) * scale
         mix, step_size = np.zeros_like(gains), 1 / np.abs(correlations).sum(axis=1).max()
         for _ in range(_ASCENT_STEPS):  # projected gradient ascent
             mix = np.maximum(0, mix + step_size * (gains - correlations @ mix))
         return scale * (mix if mix.max() > 1e-9 else 1)
+
+    def _safe_return(self) -> float | None:
+        return self.rates.short_rate.today if self.rates.short_rate else None
 
     def follow(self, before: Floats, drawn: Floats, paths: VendorPaths, year: int) -> Floats:
         """The states at the end of `year` on a vendor's paths, from those `before` it.
@@ -224,40 +237,47 @@ class AssumedEconomy(LinearEconomy):
         Classes like cash or bonds then earn the new yields. One like bonds loses what its
         correlation with the bond yield implies.
         """
+        self._refuse_missing_rates(stress)
         rates = self.stated_rates
-        for key, names in (
-            ("yields", ("short_rate", "bond_yield")),
-            ("inflation", ("inflation", "wage_growth")),
+        for key, names in _STRESSED_RATES.items():
+            change = getattr(stress, key) / 100
+            for name in rates.keys() & names:
+                levels = {k: getattr(rates[name], k) + change for k in ("today", "long_run")}
+                rates[name] = rates[name].model_copy(update=levels)
+        levels, returns, points = dict(self.index_levels), [], stress.yields / 100
+        gains = {"cash": points, "bonds": points, "growth": stress.equity_return}
+        for name, mean, price in zip(
+            self.classes, self.expected_returns, self._price_changes(stress, kinds), strict=True
         ):
-            change, moved = getattr(stress, key) / 100, rates.keys() & names
-            if change and not moved:
+            levels[RETURN_INDEX + name] = levels.get(RETURN_INDEX + name, 1.0) * (1 + price)
+            returns.append(mean + gains.get(kinds.get(name, ""), 0.0))
+        return self._moved(rates, index_levels=tuple(levels.items()), expected_returns=(*returns,))
+
+    def _refuse_missing_rates(self, stress: Stress) -> None:
+        for key, names in _STRESSED_RATES.items():
+            if getattr(stress, key) and not self.stated_rates.keys() & names:
                 raise InputError(
                     f"The stress '{stress.name}' moves {key}, but the economy has no such rate. "
                     "Set it under economy.rates, or remove the stress."
                 )
-            for name in moved:
-                levels = {k: getattr(rates[name], k) + change for k in ("today", "long_run")}
-                rates[name] = rates[name].model_copy(update=levels)
-        levels, returns, points = dict(self.index_levels), [], stress.yields / 100
-        for name, mean, duration in zip(
-            self.classes, self.expected_returns, self.implied_durations(), strict=True
-        ):
-            price, gain = {
-                "cash": (0.0, points),
-                "bonds": (float(np.expm1(-duration * points)), points),
-                "growth": (stress.stocks, stress.equity_return),
-                "property": (stress.property, 0.0),
-            }.get(kinds.get(name, ""), (0.0, 0.0))
-            levels[RETURN_INDEX + name] = levels.get(RETURN_INDEX + name, 1.0) * (1 + price)
-            returns.append(mean + gain)
-        return self._moved(rates, index_levels=tuple(levels.items()), expected_returns=(*returns,))
+
+    def _price_changes(self, stress: Stress, kinds: Mapping[str, Kind]) -> list[float]:
+        """What the stress does to each class at once, as a share."""
+        return [
+            {
+                "bonds": float(np.expm1(-duration * (stress.yields / 100))),
+                "growth": stress.stocks,
+                "property": stress.property,
+            }.get(kinds.get(name, ""), 0.0)
+            for name, duration in zip(self.classes, self.implied_durations(), strict=True)
+        ]
 
     def implied_durations(self) -> Floats:
         """How far each class's log return falls, on average, for each unit that yields rise."""
         shocks, count = self.yearly_shocks(), len(self.classes)
         if not (rate := self.rates.bond_yield) or not rate.volatility:
             return np.zeros(count)
-        return -shocks[count, :count] / shocks[count, count] / (1 + rate.long_run)
+        return -shocks[count, :count] / shocks[count, count] / (1 + self.usual_level("bond_yield"))
 
     def describe(self) -> str:
         """The source, and each rate today and in the long run."""
@@ -276,6 +296,12 @@ class AssumedEconomy(LinearEconomy):
 
     def notes(self) -> Sequence[str]:
         """What reading the file found, and what was assumed where the case is silent."""
+        found = self._reading_notes()
+        if self.rates.bond_yield and not self.rates.short_rate:
+            found.append("There is no economy.rates.short_rate, so the yield curve is flat.")
+        return found
+
+    def _reading_notes(self) -> list[str]:
         rates, found = self.stated_rates, list(self.remarks)
         moving = [name for name, rate in rates.items() if rate.volatility]
         independent = [name for name in moving if name not in self.correlated_rates]
@@ -286,8 +312,6 @@ class AssumedEconomy(LinearEconomy):
                 f"independently of all else. To change that, give {each} a "
                 f"{'column' if self.paths else 'row'} in {self.source}."
             )
-        if "bond_yield" in rates and "short_rate" not in rates:
-            found.append("There is no economy.rates.short_rate, so the yield curve is flat.")
         return found
 
     def check(self) -> None:
@@ -321,11 +345,12 @@ def _rates_with_index(rates: tuple[str, ...]) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=64)
-def _factors(classes: tuple[str, ...], rates: tuple[str, ...]) -> tuple[Factor, ...]:
+def factors_of(classes: tuple[str, ...], rates: tuple[str, ...]) -> tuple[Factor, ...]:
+    """The classes' indices, the rates, and the indices that compound the rates."""
     return (
         *(Factor(RETURN_INDEX + name, name) for name in classes),
         *(Factor(name, RATES[name][0], is_rate=True) for name in rates),
-        *(RATES[name][1] for name in _rates_with_index(rates)),
+        *filter(None, (RATES[name][1] for name in _rates_with_index(rates))),
     )
 
 

@@ -10,6 +10,7 @@ from pension_alm.base.fields import Number
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.leverage import Levered
 from pension_alm.markets.period import PER_CENT, Period, bond_yield_weight
+from pension_alm.markets.roles import CASH_INDEX, INDICES, Indexation
 
 
 class BondRule(Levered):
@@ -39,15 +40,32 @@ class BondRule(Levered):
         )
 
     def returns(self, period: Period, name: str) -> tuple[Floats, Floats]:
-        """Priced on the yield curve if the economy has an index that compounds the bond yield.
+        """Priced on the economy's curve, or on the line through its two rates.
 
-        The paper's economy has none, and gets the formula of its Table 3.
+        That line needs an index that compounds the bond yield. The paper's economy has none, and
+        gets the formula of its Table 3.
         """
+        if period.before.has_curve:
+            return self._priced(period) * (1 + self.spread) ** period.years, np.zeros(len(period))
         on_curve = "bond_yield_index" in period.after
         growth, income = self._on_curve(period) if on_curve else self._from_bond_yield(period)
         if self.inflation_linked:
             growth = growth * self._inflation_surprise(period)
         return self.levered(period, growth, income)
+
+    def _priced(self, period: Period) -> Floats:
+        """On the economy's own curve: rolled each quarter if it can tell how, or else held."""
+        before, after, years = period.before, period.after, period.years
+        indexation: Indexation = "prices" if self.inflation_linked else "none"
+        index = INDICES.get(indexation)
+        indexed = period.growth(index) if index else 1
+        rolled = getattr(before.economy, "rolled_excess", None)
+        if rolled and after.economy is before.economy:
+            excess = rolled(before.states, after.states, self.duration, index)
+            return period.growth(CASH_INDEX) * excess
+        bought = max(self.duration, years)
+        price = after.price(indexation, bought - years) / before.price(indexation, bought)
+        return indexed * price[:, 0]
 
     def _from_bond_yield(self, period: Period) -> tuple[Floats, Floats]:
         before, after = (1 + PER_CENT * m["bond_yield"] for m in (period.before, period.after))
