@@ -29,11 +29,12 @@ def bonds(name, duration, **keys):
     return {"name": name, "rule": "bonds", "duration": duration, **keys}
 
 
-def case_file(folder, assets=None, *, table=TABLE, economy=None, **tree):
+def case_file(folder, assets=None, *, table=TABLE, economy=None, version=3, **tree):
     """The fund holds 1,000 in equal parts, against liabilities that grow by 4% a year."""
     (folder / "markets.csv").write_text(table, "utf-8")
     assets = assets or assumed(*CLASSES)
     stated = {
+        "format_version": version,
         "fund": {"valuation_year": 2026, "money_unit": "million", "reserves": 950},
         "assets": [{"holding": 1000 / len(assets), **asset} for asset in assets],
         "economy": economy or {"assumptions": "markets.csv"},

@@ -54,8 +54,9 @@ def test_the_first_year_has_the_tables_moments(tmp_path, table):
     assert_allclose(np.corrcoef(returns.T), CORRELATIONS, atol=1e-9)
 
 
-def test_unmatched_paths_have_them_too_and_the_rates_revert(tmp_path):
-    case = fund(tmp_path, table=WITH_YIELD, economy=with_rates())
+@pytest.mark.parametrize("version", [2, 3])
+def test_unmatched_paths_have_them_too_and_the_rates_revert(tmp_path, version):
+    case = fund(tmp_path, table=WITH_YIELD, economy=with_rates(), version=version)
     _, year, _, third = fresh_worlds(case, 40_000, 3)
     returns, place = year.growth - 1, [f.name for f in case.economy.factors].index("bond_yield")
     yields = [case.economy.levels(worlds.states)[:, place] / 100 for worlds in (year, third)]
@@ -65,7 +66,8 @@ def test_unmatched_paths_have_them_too_and_the_rates_revert(tmp_path):
     assert np.corrcoef(returns[:, 1], yields[0])[0, 1] == pytest.approx(-0.7, abs=0.01)
     assert yields[0].std() == pytest.approx(0.007, rel=0.02)
     assert yields[1].mean() == pytest.approx(0.04 - 0.01 * 0.9**3, abs=2e-4)
-    assert yields[1].std() == pytest.approx(0.007 * np.sqrt(1 + 0.81 + 0.81**2), rel=0.02)
+    if version == 2:  # From format 3 on, the yield also follows the short rate's factor.
+        assert yields[1].std() == pytest.approx(0.007 * np.sqrt(1 + 0.81 + 0.81**2), rel=0.02)
     assert case.economy.levels(third.states)[:, place + 1].min() < 0  # the short rate
 
 
@@ -118,7 +120,7 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, old, new, message):
     ("asset", "economy", "message"),
     [
         (bonds("Gilts", 10), {}, "assets.Gilts .* Set economy.rates.bond_yield"),
-        (CASH, {"rates": {"bond_yield": RATES["bond_yield"]}}, "Set economy.rates.short_rate"),
+        (CASH, {"rates": {"inflation": RATES["inflation"]}}, "Set economy.rates.short_rate"),
         ({"name": "Gilts", "rule": "bonds"}, {"rates": RATES}, "assets.Gilts.duration is missing"),
         ({"name": "Shares", "rule": "stocks"}, {}, 'no factor stock_price.* rule "assumed"'),
         (CASH, with_rates(today=3), "rates.bond_yield.today .* write 0.03 for 3%"),
@@ -173,14 +175,14 @@ def test_without_volatility_the_cut_of_the_years_does_not_matter(tmp_path):
     assert_allclose(result([1, 3, 6]), result([0.25] * 40), rtol=1e-5)
 
 
-def test_bonds_earn_the_yield_at_their_duration(tmp_path):
+def test_bonds_of_format_2_earn_the_yield_at_their_duration(tmp_path):
     economy = with_rates(volatility=0, reversion=0)
-    returns = first_returns(fund(tmp_path, BONDS, economy=economy, branching=[1]))
+    returns = first_returns(fund(tmp_path, BONDS, economy=economy, version=2, branching=[1]))
     assert_allclose(returns[0], [0.01, 1.01**0.6 * 1.03**0.4 - 1, 0.03, 0.04, 0.03])
 
 
 def test_stresses_reprice_each_class_by_its_own_rule(tmp_path):
-    case = fund(tmp_path, BONDS + assumed(*CLASSES), table=WITH_YIELD, economy=with_rates())
+    case = fund(tmp_path, BONDS + assumed(*CLASSES), table=WITH_YIELD, economy=with_rates(), version=2)
 
     def prices(**shock):
         return [a.holding / 125 for a in shocked(case, Stress(name="x", **shock)).assets]

@@ -59,7 +59,7 @@ def vendors(folder, text=None, assets=None, economy=VENDOR, **tree):
 def test_paths_from_a_known_table_give_nearly_its_advice(tmp_path):
     tree = {"periods": [3], "branching": [300]}
     known = pension_alm.solve(fund(tmp_path, **tree), tmp_path / "known", **QUICK)
-    case = load_case(vendors(tmp_path, long_form(drawn(8000)), **tree))
+    case = load_case(vendors(tmp_path, long_form(drawn(8000)), version=2, **tree))
     fitted = pension_alm.solve(case, tmp_path / "fitted", **QUICK)
     assert sorted(known.weights.values())[0] > 0.05  # No corner hides a difference.
     assert fitted.weights == pytest.approx(known.weights, abs=0.04)
@@ -72,7 +72,7 @@ def test_the_run_says_how_well_the_fit_fits(tmp_path):
     values = drawn(500)
     values[::20, 1, 1] = -0.35  # Credit crashes in one year of sixty.
     case = load_case(vendors(tmp_path, long_form(values)))
-    today, _, fit = texts(tree_cautions(case, generate_tree(case)))
+    today, *_, fit = texts(tree_cautions(case, generate_tree(case)))
     assert "does not give today's bond_yield" in today
     assert "500 paths" in fit and "the worst year in 100, Credit: -35.00% against -1" in fit
 
@@ -104,7 +104,7 @@ def test_todays_rate_comes_from_the_case_or_else_from_year_0(tmp_path):
 
 def test_a_backtests_paths_are_the_vendors_own(tmp_path):
     economy = VENDOR | {"rates": {"bond_yield": {"today": 0.02}}}
-    case = load_case(vendors(tmp_path, None, [*assumed(*CLASSES), bonds("Gilts", 10)], economy))
+    case = load_case(vendors(tmp_path, None, [*assumed(*CLASSES), bonds("Gilts", 10)], economy, version=2))
     _, *years = path_worlds(case, [7, 2], 3)
     growth = np.stack([worlds.growth for worlds in years], axis=1)
     assert_allclose(growth[..., :3], 1 + FEW[[7, 2], :, :3])

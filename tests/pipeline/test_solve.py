@@ -25,7 +25,7 @@ def test_the_folder_holds_what_it_promises(small_run):
     assert stated["sha256"] == {
         name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in files
     }
-    assert (stated["format_version"], stated["status"]) == (2, "optimal")
+    assert (stated["format_version"], stated["status"]) == (3, "optimal")
     assert stated["first_stage"]["weights"] == small_run.weights
     assert (
         column(folder / "solution.csv", "holding_bonds")[0]

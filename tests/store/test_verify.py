@@ -90,7 +90,7 @@ def test_a_forged_summary_is_named(run_copy):
     assert "first_stage.weights.stocks" in faults(run_copy)
     reseal(run_copy, sha256={})
     assert "alm.mod has no hash" in faults(run_copy)
-    reseal(run_copy, format_version=3)
+    reseal(run_copy, format_version=4)
     assert "upgrade" in faults(run_copy)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from pension_alm.base.cautions import INFO, WARNING, Caution
 from pension_alm.base.shipped import TEMPLATES
 from pension_alm.case import Case, Inherited, inherited_assumptions, paper_case
+from pension_alm.case.economy.section import CURVES
 from pension_alm.case.inherited import is_own_fund
-from pension_alm.case.layers import CURVES
 from pension_alm.liabilities.discounted import OPEN_ENDED_YEARS
 from pension_alm.limits.refusals import UNPRICED, hard_constraints
 from pension_alm.markets.economies.assumed import AssumedEconomy

@@ -12,15 +12,13 @@ from typing import Any
 
 from pension_alm.base.errors import InputError, did_you_mean
 from pension_alm.base.shipped import MODELS
-from pension_alm.case.economy.section import CURVE_KEYS, read_economy, replaces
+from pension_alm.case.economy.section import CURVES, read_economy, replaces
 from pension_alm.case.schema import FORMAT_VERSION
 from pension_alm.text.files import MEGABYTE, decode, read_bytes
 
 Layer = dict[str, Any]
 
 MAX_CASE_BYTES = 2 * MEGABYTE
-CURVES = ("curve", "inflation_curve")
-"""The tables of [economy] that state a curve."""
 _MAX_DEPTH = 12
 _TOML_SLIPS = (
     (r"[\u00a0\u202f]", "It holds a no-break space. Type the spaces again."),
@@ -103,7 +101,7 @@ def merge(base: Layer, layer: Layer) -> Layer:
         old = base.get(key)
         if key == "economy" and replaces(old, value, papers=is_papers_economy(old)):
             # Today's curves hold whichever model moves them.
-            curves = {k: v for k, v in table_in(base, key).items() if k in CURVE_KEYS}
+            curves = {k: v for k, v in table_in(base, key).items() if k in CURVES}
             result[key] = curves | value if isinstance(value, dict) else value
         elif isinstance(value, dict) and isinstance(old, dict):
             result[key] = merge(old, value)

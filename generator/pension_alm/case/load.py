@@ -15,10 +15,15 @@ from pension_alm.case.checks import check_amounts, check_case
 from pension_alm.case.curves import FILE_KEYS, with_curves
 from pension_alm.case.economy.completion import with_markets
 from pension_alm.case.economy.formats import LAST_FLAT_FORMAT, format_is_guessed, with_format
-from pension_alm.case.economy.section import KEYS_READ_AT_LOAD, PAPER_MODEL, class_of, model_of
+from pension_alm.case.economy.section import (
+    CURVES,
+    KEYS_READ_AT_LOAD,
+    PAPER_MODEL,
+    class_of,
+    model_of,
+)
 from pension_alm.case.inherited import is_own_fund, unstated
 from pension_alm.case.layers import (
-    CURVES,
     Layer,
     default_layer,
     file_layer,

@@ -80,9 +80,13 @@ def print_run(solved: "Solved", *, report: bool) -> None:
 def _print_advice(advice: "Advice") -> None:
     from pension_alm.report.decision.position import outlook_table, position_table
     from pension_alm.report.decision.trades import trade_table
+    from pension_alm.scenarios.premiums import premiums
 
     for table in (trade_table(advice), position_table(advice), outlook_table(advice)):
         print_table(table.headers, table.rows)
+    if found := premiums(advice.case):
+        returns = found.table()
+        print_table(returns.headers, returns.rows)
 
 
 def _print_decision(solved: "Solved", advice: "Advice") -> None:

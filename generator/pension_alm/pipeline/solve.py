@@ -17,6 +17,7 @@ from pension_alm.case import Case, inherited_assumptions
 from pension_alm.engines.choice import Engine, Outcome
 from pension_alm.engines.watchdog import alongside
 from pension_alm.modeling.formulation import Formulation
+from pension_alm.scenarios.premiums import premium_facts
 from pension_alm.scenarios.tree import Tree
 from pension_alm.store.folder import new_folder, write_summary
 from pension_alm.store.inputs import dimensions, tree_of, write_inputs
@@ -119,6 +120,7 @@ def _facts(solved: Solved) -> dict[str, object]:
         **({} if outcome.bound is None else {"bound": outcome.bound}),
         **({"duals_note": outcome.duals_note} if outcome.duals_note else {}),
         **({} if advice is None else advice.facts() | summary_entries(advice.cautions())),
+        **premium_facts(solved.case),
         "inherited": [asdict(one) for one in inherited_assumptions(solved.case)],
         "message": outcome.message,
         "engine": outcome.engine,

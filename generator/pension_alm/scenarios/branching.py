@@ -106,9 +106,9 @@ def fund_noise(case: Case, years: float) -> Noise:
         [None, *(i for i in INDICES.values() if i in economy.model.growths)],
     )
     rows = [model.held_loading(maturity, index) for index in indices for maturity in _LADDER]
-    for rule in (asset.return_rule for asset in case.assets if asset.kind == "bonds"):
-        if duration := getattr(rule, "duration", None):
-            linked = getattr(rule, "inflation_linked", False) and PRICE_INDEX in indices
+    for asset in case.assets:
+        if duration := getattr(asset, "duration", None):
+            linked = getattr(asset, "inflation_linked", False) and PRICE_INDEX in indices
             rows.append(model.rolled_loading(duration, PRICE_INDEX if linked else None))
     return replace(shocks, martingales=np.unique(rows, axis=0))
 

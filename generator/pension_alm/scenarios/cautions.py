@@ -11,6 +11,7 @@ from pension_alm.case.economy.section import has_papers_factors
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.scenarios.arbitrage import free_of_arbitrage
 from pension_alm.scenarios.branching import inherent_arbitrages, traded_classes, wide_sample
+from pension_alm.scenarios.premiums import curve_cautions
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import first_of, listed, percent, plain
 
@@ -46,7 +47,8 @@ def tree_cautions(case: Case, tree: Tree) -> list[Caution]:
 
 def economy_cautions(case: Case) -> list[Caution]:
     """What the economy says of itself. A user may write one, so it gives plain sentences."""
-    return [Caution("economy-reading", WARNING, text) for text in case.economy.notes()]
+    notes = (Caution("economy-reading", WARNING, text) for text in case.economy.notes())
+    return [*notes, *curve_cautions(case)]
 
 
 def _can_draw(case: Case) -> bool:

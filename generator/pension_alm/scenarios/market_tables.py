@@ -6,21 +6,20 @@ from statistics import NormalDist
 
 import numpy as np
 
+from pension_alm.base.arrays import Floats
 from pension_alm.base.cautions import INFO, Caution
 from pension_alm.case import Case
+from pension_alm.markets import Markets
+from pension_alm.markets.curves.economy import OnCurve
 from pension_alm.markets.economies.assumed import RATES, AssumedEconomy
+from pension_alm.markets.roles import PRICE_INDEX
 from pension_alm.markets.vendor import VendorPaths
-from pension_alm.text.formatting import DisplayTable, number, percent
+from pension_alm.scenarios.premiums import premiums
+from pension_alm.text.formatting import TitledTable, number, percent
 
+_MATURITIES = (1, 2, 5, 10, 20, 30, 50)
 BAD_YEAR = 0.01
 """The chance of the bad year on which the paths and their fit are compared."""
-
-
-@dataclass(frozen=True)
-class TitledTable(DisplayTable):
-    """A table under a heading of its own. The first column names the row."""
-
-    title: str
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,42 @@ class _FitComparison:
 
 
 def market_tables(case: Case) -> list[TitledTable]:
-    """The classes, the rates and the fit, as far as the case's economy has them."""
+    """The assumptions, the curve and the premiums, as far as the case's economy has them."""
+    if case.tree.file is not None:
+        return []
+    found = premiums(case)
+    return [*_assumption_tables(case), *curve_tables(case), *([found.table()] if found else [])]
+
+
+def curve_tables(case: Case) -> list[TitledTable]:
+    """Today's curves by maturity, each with the volatility of a year's change in it."""
     economy = case.economy
-    if case.tree.file is not None or not isinstance(economy, AssumedEconomy):
+    if not isinstance(economy, OnCurve) or not economy.has_yields:
+        return []
+    model, today, years = economy.model, Markets.today(economy), np.array(_MATURITIES, float)
+
+    def columns(levels: Floats, loadings: Floats) -> list[Floats]:
+        variances = (loadings @ economy.noise(1) * loadings).sum(axis=1)
+        return [levels, (1 + levels) * np.sqrt(variances.clip(min=0)) / years]
+
+    def loadings_of(index: str | None) -> Floats:
+        return np.array(
+            [model.held_loading(y, index) - model.held_loading(0, index) for y in years]
+        )
+
+    headers = ["Years", "Zero-coupon yield", "Its volatility"]
+    figures = columns(today.yields(years)[0], loadings_of(None))
+    if PRICE_INDEX in today:
+        headers += ["Implied inflation", "Its volatility"]
+        implied = today.expected_growth("prices", years)[0] ** (1 / years) - 1
+        figures += columns(implied, loadings_of(PRICE_INDEX) - loadings_of(None))
+    rows = [(f"{y:g}", *(percent(x[i], 2) for x in figures)) for i, y in enumerate(years)]
+    return [TitledTable(tuple(headers), rows, "Today's curve, and its volatility a year")]
+
+
+def _assumption_tables(case: Case) -> list[TitledTable]:
+    economy = case.economy
+    if not isinstance(economy, AssumedEconomy):
         return []
     moments = zip(economy.classes, economy.expected_returns, economy.volatilities, strict=True)
     classes = [

@@ -13,6 +13,13 @@ class DisplayTable:
     rows: Sequence[Sequence[str]]
 
 
+@dataclass(frozen=True)
+class TitledTable(DisplayTable):
+    """A table under a heading of its own. The first column names the row."""
+
+    title: str
+
+
 def number(value: float | None, digits: int = 2, signed: bool = False) -> str:
     """With thousands separators, never a negative zero, and a dash for what is undefined."""
     if value is None or not math.isfinite(value):

@@ -4,7 +4,8 @@ import datetime
 from collections.abc import Sequence
 
 from pension_alm.base.errors import InputError
-from pension_alm.case.layers import CURVES, Layer, merged, table_in
+from pension_alm.case.economy.section import CURVES
+from pension_alm.case.layers import Layer, merged, table_in
 from pension_alm.case.valuation import day_of, stated_day
 
 FILE_KEYS = ("file", "sheet", "column", "date")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pension_alm.base.errors import InputError
 from pension_alm.case.economy.section import (
-    CURVE_KEYS,
+    CURVES,
     ON_CURVE,
     PAPER_MODEL,
     Table,
@@ -32,7 +32,7 @@ def with_format(stated: Table) -> Table:
     if model is not PAPER_MODEL and model is not AssumedEconomy:
         return stated
     economy = {key: value for key, value in economy.items() if key != ON_CURVE}
-    newer = [key for key in CURVE_KEYS if key in economy]
+    newer = [key for key in CURVES if key in economy]
     newer += ["rates"] * (model is PAPER_MODEL and "rates" in economy)
     if IMPLIED_INFLATION in table_in(economy, "rates"):
         newer.append(f"rates.{IMPLIED_INFLATION}")
@@ -52,4 +52,4 @@ def format_is_guessed(stated: Table, layers: Sequence[Table]) -> bool:
     economy = table_in(stated, "economy")
     silent = not any("format_version" in layer for layer in layers)
     has_rates = model_of(economy) is PAPER_MODEL or bool(economy.get("rates"))
-    return silent and has_rates and ON_CURVE in economy and not economy.keys() & CURVE_KEYS
+    return silent and has_rates and ON_CURVE in economy and not economy.keys() & CURVES

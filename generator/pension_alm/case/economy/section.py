@@ -21,7 +21,7 @@ from pension_alm.markets.economy import StatedEconomy, is_economy
 Table = dict[str, Any]
 
 PAPER_MODEL = EquilibriumEconomy
-CURVE_KEYS = ("curve", "inflation_curve")
+CURVES = ("curve", "inflation_curve")
 """The tables of [economy] that state a curve."""
 ON_CURVE = "arbitrage_free"
 """The key that marks an economy of format 3."""
@@ -104,7 +104,7 @@ def replaces(old: object, new: object, *, papers: bool) -> bool:
         return True
     if isinstance(old, dict) and old.get("paths") and old.get("classes") and new.get("paths"):
         return True  # The old rates are the fit to the old paths.
-    if before is PAPER_MODEL and not papers and new.keys() <= {"rates", *CURVE_KEYS}:
+    if before is PAPER_MODEL and not papers and new.keys() <= {"rates", *CURVES}:
         # These keys put a fit on a curve, unless they state rates that need no fit.
         rates = new["rates"].values() if isinstance(new.get("rates"), dict) else ()
         whole = RevertingRate.model_fields.keys()
@@ -129,7 +129,7 @@ def read_economy(
     if named != ["file"]:
         return _with_market_files(stated, named[0], locate, paper) if named else stated
     path = locate(stated.pop("file"), "economy.file")
-    beside = {key: stated.pop(key) for key in ("rates", *CURVE_KEYS) if key in stated}
+    beside = {key: stated.pop(key) for key in ("rates", *CURVES) if key in stated}
     _refuse_ignored(stated, paper, replaced_by="file")
     economy = read_toml(path).get("economy")
     missing = [key for key in paper if not isinstance(economy, dict) or key not in economy]

@@ -7,7 +7,10 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from pension_alm.base.fields import Section
-from pension_alm.markets.rules import stocks
+from pension_alm.markets.period import Markets
+from pension_alm.markets.roles import SHORT_RATE
+from pension_alm.markets.rule import ReturnRule
+from pension_alm.markets.rules import bonds, cash, stocks
 
 RULES: dict[str, type[Section]] = {
     module.name: import_module(f"{__name__}.{module.name}").Rule
@@ -16,3 +19,8 @@ RULES: dict[str, type[Section]] = {
 
 STOCK_MARKET = stocks.Rule()
 """The return of equities at large, in an economy that has the factors for it."""
+
+
+def riskless_rule(markets: Markets) -> ReturnRule:
+    """Cash, or the shortest bond in markets that have only a bond yield."""
+    return cash.CashRule() if SHORT_RATE in markets else bonds.BondRule(duration=0)
