@@ -59,7 +59,9 @@ def test_todays_value_is_an_annuity_paid_in_mid_year(keys, yearly):
 def test_each_node_discounts_on_its_own_curve_and_at_its_own_prices():
     moving = {"bond_yield": rate(0.04, volatility=0.01), "short_rate": rate(0.02, volatility=0.01)}
     inflation = rate(0.02, volatility=0.01) | {"reversion": 1}
-    case = scheme({"format_version": 2, "liabilities.indexation": "prices"}, inflation=inflation, **moving)
+    case = scheme(
+        {"format_version": 2, "liabilities.indexation": "prices"}, inflation=inflation, **moving
+    )
     tree = generate_tree(case)
     leaves, ahead = tree.nodes_at(2), YEARS[:26]
     short, long, prices, now = (

@@ -182,7 +182,9 @@ def test_bonds_of_format_2_earn_the_yield_at_their_duration(tmp_path):
 
 
 def test_stresses_reprice_each_class_by_its_own_rule(tmp_path):
-    case = fund(tmp_path, BONDS + assumed(*CLASSES), table=WITH_YIELD, economy=with_rates(), version=2)
+    case = fund(
+        tmp_path, BONDS + assumed(*CLASSES), table=WITH_YIELD, economy=with_rates(), version=2
+    )
 
     def prices(**shock):
         return [a.holding / 125 for a in shocked(case, Stress(name="x", **shock)).assets]

@@ -104,7 +104,9 @@ def test_todays_rate_comes_from_the_case_or_else_from_year_0(tmp_path):
 
 def test_a_backtests_paths_are_the_vendors_own(tmp_path):
     economy = VENDOR | {"rates": {"bond_yield": {"today": 0.02}}}
-    case = load_case(vendors(tmp_path, None, [*assumed(*CLASSES), bonds("Gilts", 10)], economy, version=2))
+    case = load_case(
+        vendors(tmp_path, None, [*assumed(*CLASSES), bonds("Gilts", 10)], economy, version=2)
+    )
     _, *years = path_worlds(case, [7, 2], 3)
     growth = np.stack([worlds.growth for worlds in years], axis=1)
     assert_allclose(growth[..., :3], 1 + FEW[[7, 2], :, :3])

@@ -74,7 +74,11 @@ def test_an_arbitrage_in_the_assumptions_is_named_and_spoils_no_other_class(tmp_
 def test_a_ladder_of_bonds_on_one_rate_gives_a_tree_and_a_doubt(tmp_path):
     ladder = [bonds(f"Bond {year}", year + 0.5) for year in range(12)]
     case = fund(
-        tmp_path, ladder, economy={"rates": {"bond_yield": RATES["bond_yield"]}}, version=2, branching=[40]
+        tmp_path,
+        ladder,
+        economy={"rates": {"bond_yield": RATES["bond_yield"]}},
+        version=2,
+        branching=[40],
     )
     assert "arbitrage between 'Bond 0', 'Bond 1' and 'Bond 2'" in said_of(case)[1]
     assert "40 branches for 12 classes" in said_of(case)[2]

@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.markets.economy import Economy
-from pension_alm.markets.roles import BOND_YIELD, INDICES, INTEREST_RATES, SHORT_RATE, Indexation
+from pension_alm.markets.roles import (
+    BOND_YIELD,
+    CASH_INDEX,
+    INDICES,
+    INTEREST_RATES,
+    SHORT_RATE,
+    Indexation,
+)
 from pension_alm.text.formatting import first_of
 
 PER_CENT = 0.01
@@ -177,9 +184,11 @@ class Period:
         return self.after[factor] / self.before[factor]
 
     def cash_growth(self) -> Floats:
-        """The economy's index of the compounded short rate, or else the rate's mean at the ends."""
-        if "short_rate_index" in self.after:
-            return self.growth("short_rate_index")
+        """The index of the short rate; or else a deposit on the curve, or the rate's mean."""
+        if CASH_INDEX in self.after:
+            return self.growth(CASH_INDEX)
+        if self.before.has_curve:
+            return 1 / self.before.discount(self.years)[:, 0]
         before, after = (1 + PER_CENT * m[SHORT_RATE] for m in (self.before, self.after))
         return (before * after) ** (self.years / 2)
 

@@ -101,10 +101,8 @@ def fund_noise(case: Case, years: float) -> Noise:
     economy, shocks = case.economy, noise_of(case.economy, years)
     if not isinstance(economy, OnCurve) or not economy.has_yields:
         return shocks
-    model, indices = (
-        economy.model,
-        [None, *(i for i in INDICES.values() if i in economy.model.growths)],
-    )
+    model = economy.model
+    indices = [None, *(index for index in INDICES.values() if index in model.growths)]
     rows = [model.held_loading(maturity, index) for index in indices for maturity in _LADDER]
     for asset in case.assets:
         if duration := getattr(asset, "duration", None):

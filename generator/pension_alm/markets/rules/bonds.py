@@ -10,7 +10,7 @@ from pension_alm.base.fields import Number
 from pension_alm.markets.economy import Kind
 from pension_alm.markets.leverage import Levered
 from pension_alm.markets.period import PER_CENT, Period, bond_yield_weight
-from pension_alm.markets.roles import CASH_INDEX, INDICES, Indexation
+from pension_alm.markets.roles import INDICES, Indexation
 
 
 class BondRule(Levered):
@@ -46,7 +46,8 @@ class BondRule(Levered):
         gets the formula of its Table 3.
         """
         if period.before.has_curve:
-            return self._priced(period) * (1 + self.spread) ** period.years, np.zeros(len(period))
+            growth = self._priced(period) * (1 + self.spread) ** period.years
+            return self.levered(period, growth, np.zeros(len(period)))
         on_curve = "bond_yield_index" in period.after
         growth, income = self._on_curve(period) if on_curve else self._from_bond_yield(period)
         if self.inflation_linked:
@@ -62,7 +63,7 @@ class BondRule(Levered):
         rolled = getattr(before.economy, "rolled_excess", None)
         if rolled and after.economy is before.economy:
             excess = rolled(before.states, after.states, self.duration, index)
-            return period.growth(CASH_INDEX) * excess
+            return period.cash_growth() * excess
         bought = max(self.duration, years)
         price = after.price(indexation, bought - years) / before.price(indexation, bought)
         return indexed * price[:, 0]
