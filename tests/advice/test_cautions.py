@@ -50,7 +50,8 @@ def test_a_caution_appears_only_with_its_cause(overrides, said):
 def test_a_slip_in_a_schemes_files_is_named(tmp_path, old, new, said):
     def told():
         case = pension_alm.load_case(tmp_path / "case.toml")
-        return " ".join(texts(case_cautions(case, Formulation.of(case))))
+        found = case_cautions(case, Formulation.of(case))
+        return " ".join(texts(one for one in found if one.code != "free-returns"))
 
     files = pension_alm.init(tmp_path, example="closed-scheme")
     assert not told()

@@ -54,7 +54,8 @@ def test_an_example_solves_says_it_is_invented_and_inherits_nothing(name, tmp_pa
     pension_alm.solve(case, tmp_path / "run", **QUICK)
     found = summary(tmp_path / "run")
     assert found["status"] == "optimal"
-    assert [said for said in found["warnings"] if "our reading" not in said] == []
+    cautions = [one["text"] for one in found["cautions"] if one["code"] != "free-returns"]
+    assert [said for said in cautions if "our reading" not in said] == []
 
 
 def test_an_unknown_example_is_refused(capsys, tmp_path):

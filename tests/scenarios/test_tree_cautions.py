@@ -22,7 +22,8 @@ WIDE = "\n".join(
 
 
 def said_of(case):
-    return texts(tree_cautions(case, generate_tree(case)))
+    found = tree_cautions(case, generate_tree(case))
+    return texts(one for one in found if one.code not in ("curve-flat", "free-returns"))
 
 
 def with_class(**keys):
@@ -67,7 +68,7 @@ def test_an_arbitrage_in_the_assumptions_is_named_and_spoils_no_other_class(tmp_
     assets = [*assumed(*CLASSES), bonds("Gilts", 12), bonds("Corporate", 12, spread=0.005)]
     economy = {"assumptions": "markets.csv", "rates": RATES}
     case = fund(tmp_path, assets, economy=economy, periods=[1, 6])
-    _, named = said_of(case)
+    *_, named = said_of(case)
     assert "themselves hold an arbitrage between 'Gilts' and 'Corporate'" in named
 
 

@@ -25,12 +25,12 @@ US_HISTORY = Path(__file__).parents[3] / "shared" / "data" / "us_seven_factor_qu
 def test_the_written_case_holds_the_fit_exactly_and_generates_a_tree(tmp_path, choices):
     out = tmp_path / "new" / "economy.toml"
     result = calibrate(HISTORY, out, dividend_yield=2.5, rental_yield=6.5, report=False, **choices)
-    assert load_case(out).economy == result._calibration.economy
-    assert load_case(overrides={"economy.file": out}).economy == result._calibration.economy
+    assert load_case(out).economy.fit == result._calibration.economy
+    assert load_case(overrides={"economy.file": out}).economy.fit == result._calibration.economy
     assert run("generate", out, *SMALL, "--out", tmp_path / "run") == 0
     root = rows(tmp_path / "run" / "tree.csv")[0]
     last = HISTORY.read_text().split()[-1].split(",")
-    assert float(root["short_rate"]) == pytest.approx(float(last[1]))
+    assert float(root["bond_yield"]) == pytest.approx(float(last[2]))
     assert float(root["dividend_index"]) / float(root["stock_price"]) == pytest.approx(2.5)
 
 

@@ -102,11 +102,6 @@ class Markets:
             return indexed / self._zero_prices(ahead, None)
         return self.economy.outlook(self.states, place, ahead) / self[factor][:, None]
 
-    @property
-    def has_curve(self) -> bool:
-        """Whether the economy prices payments itself, and not by a line through two rates."""
-        return self._zero_prices(np.ones(0), None) is not None
-
     def _zero_prices(self, years: Floats, index: str | None) -> Any:
         """None unless the economy has a curve of its own. A user's may even lack the method."""
         curve = getattr(self.economy, "zero_prices", None)
