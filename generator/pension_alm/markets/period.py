@@ -83,10 +83,10 @@ class Markets:
         factor = INDICES[indexation]
         return self[factor] / self._at_start[factor]
 
-    @property
+    @cached_property
     def has_curve(self) -> bool:
         """Whether the economy prices payments itself, and does not just give two rates."""
-        return self._at_start._zero_prices(np.ones(1), None) is not None
+        return Markets.today(self.economy)._zero_prices(np.ones(1), None) is not None
 
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
         """The factor by which the index is expected to grow, with a column for each horizon.
