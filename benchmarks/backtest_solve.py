@@ -59,9 +59,10 @@ class Race:
         started = cpu_seconds()
         outcome = SOLVE(solver, case, tree, *more, **options)
         seconds, optima = {OURS: cpu_seconds() - started}, {}
+        misses = outcome.variables["LimitCharge"].values.max() > 1e-6 * tree.reserves[0]
         for name in PEERS:
             started = cpu_seconds()
-            optima[name] = peer.solve(case, tree, name)
+            optima[name] = peer.solve(case, tree, name, misses)
             seconds[name] = cpu_seconds() - started
         self.seconds.update(seconds)
         self.ends[f"{outcome.status} by {outcome.solver}"] += 1

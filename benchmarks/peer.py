@@ -1,6 +1,6 @@
 """The peer of the speed benchmarks: both models in CVXPY, written and tuned for speed.
 
-    python benchmarks/peer.py SOLVER CASE.toml        prints the optimum, and writes nothing
+    python benchmarks/peer.py SOLVER CASE.toml [misses]    prints the optimum, and writes nothing
 
 Each constraint is one statement on whole arrays. Money is in units of today's reserves. A limit
 that cannot bind is left out, and the wealth at a node is a variable wherever many rows use it.
@@ -32,16 +32,23 @@ SETTINGS = {
 """For each aim and solver, the factor on the objective and the options that suit it."""
 
 
-def solve(case: Case, tree: Tree, solver: str) -> float:
-    """Build and solve the program. NaN if the solver reports no optimum."""
-    optimum = attempt(case, tree, solver, may_force=False)
-    return attempt(case, tree, solver, may_force=True) if np.isnan(optimum) else optimum
+HARD, GAPS, FORCED = range(3)
+"""How much of soft_limits.mod a program has: none, the gaps, or forced trades too."""
 
 
-def attempt(case: Case, tree: Tree, solver: str, may_force: bool) -> float:
+def solve(case: Case, tree: Tree, solver: str, misses_limits: bool) -> float:
+    """Build and solve the least program that has a plan. NaN if the solver reports no optimum.
+
+    The peer is told whether the best plan misses a limit, which we have to guess.
+    """
+    optimum = attempt(case, tree, solver, GAPS if misses_limits else HARD)
+    return attempt(case, tree, solver, FORCED) if np.isnan(optimum) else optimum
+
+
+def attempt(case: Case, tree: Tree, solver: str, softness: int) -> float:
     factor, options = SETTINGS[case.objective.kind, solver]
     aim = {"funding": funding, "solvency": solvency}[case.objective.kind]
-    utility, rules = aim(case, tree, may_force)
+    utility, rules = aim(case, tree, softness)
     problem = cp.Problem(cp.Maximize(factor * utility), rules)
     try:
         with warnings.catch_warnings(action="ignore"):  # The caller judges an inexact optimum.
@@ -115,7 +122,7 @@ def prices(case: Case, tree: Tree) -> Prices:
     return Prices(*(figure[tree.stage] for figure in by_stage), 1.08 ** periods(case, tree))
 
 
-def manage(case: Case, tree: Tree, paid_out: cp.Expression, may_force: bool) -> Fund:
+def manage(case: Case, tree: Tree, paid_out: cp.Expression, softness: int) -> Fund:
     """Trades, budgets and limits. `paid_out` is money a year over each decision's next period."""
     n, unit, classes = tree.decision_nodes, tree.reserves[0], len(case.assets)
     up, years, flow = tree.parent[1:], periods(case, tree), tree.cash_flow / unit
@@ -142,6 +149,7 @@ def manage(case: Case, tree: Tree, paid_out: cp.Expression, may_force: bool) -> 
         return grown + flow[1:][nodes] - payments[nodes] @ paid_out
 
     # The misses of soft_limits.mod, which only later decisions may have.
+    may_force = softness == FORCED
     later, discount = np.arange(n) > 0, case.limits.forced_sale_discount
     due = (loans[1:] - gross[: n - 1] * loans[up[: n - 1]]).sum(axis=1) - flow[1:n]
     dividend = tree.dividend[1:n] * traded
@@ -149,10 +157,14 @@ def manage(case: Case, tree: Tree, paid_out: cp.Expression, may_force: bool) -> 
     is_cash = np.array([asset.kind == "cash" for asset in case.assets])[traded]
     overflow = np.eye(traded.sum())[is_cash if is_cash.any() else buy_cost == buy_cost.min()]
     members, weights = weight_limits(case)
-    gap, placed = only_at(later, len(weights)), only_at(later & may_force, len(overflow))
+    gap, placed = (
+        only_at(later & (softness >= GAPS), len(weights)),
+        only_at(later & may_force, len(overflow)),
+    )
     forced = only_at(paying, traded.sum())
     all_forced = cp.Variable(n) if paying.any() else cp.Constant(np.zeros(n))
-    unmet, charge, price = only_at(paying), cp.Variable(n), prices(case, tree)
+    unmet, price = only_at(paying), prices(case, tree)
+    charge = cp.Constant(np.zeros(n)) if softness == HARD else cp.Variable(n)
     new_charge = (
         cp.multiply(price.gap[:n], gap @ np.ones(len(weights)))
         + cp.multiply(price.forced_sale[:n], all_forced)
@@ -179,8 +191,9 @@ def manage(case: Case, tree: Tree, paid_out: cp.Expression, may_force: bool) -> 
         buy <= buy_pace @ by_class(case, "max_buy")[None] + placed @ overflow,
         sell <= sell_pace @ by_class(case, "max_sell")[None] + forced,
         hold @ members + gap >= wealth[:, None] @ weights[None],
-        charge == new_charge + cp.hstack([np.zeros(1), old_charge[: n - 1]]),
     ]
+    if softness != HARD:
+        rules.append(charge == new_charge + cp.hstack([np.zeros(1), old_charge[: n - 1]]))
     if may_force:
         rules += [
             all_forced == cp.sum(forced, axis=1),
@@ -199,13 +212,13 @@ def below_lines(value, argument, reserves, slopes, breakpoints) -> list[cp.Const
     return [value <= slope * argument + height * reserves for slope, height in lines]
 
 
-def funding(case: Case, tree: Tree, may_force: bool) -> tuple[cp.Expression, list[cp.Constraint]]:
+def funding(case: Case, tree: Tree, softness: int) -> tuple[cp.Expression, list[cp.Constraint]]:
     """The objective and the constraints of funding.mod."""
     n, unit, aim, up = tree.decision_nodes, tree.reserves[0], case.objective, tree.parent
     reserves, years = tree.reserves / unit, periods(case, tree)
     has_sponsor = aim.sponsor.max_rate > 0
     sponsor = cp.Variable(n, nonneg=True) if has_sponsor else cp.Constant(np.zeros(n))
-    fund = manage(case, tree, -sponsor, may_force)
+    fund = manage(case, tree, -sponsor, softness)
 
     final_wealth, utility = cp.Variable(tree.size - n), cp.Variable(tree.size - 1)
     over = cp.hstack([fund.wealth, final_wealth])[1:] - aim.target_ratio * reserves[1:]
@@ -226,12 +239,12 @@ def funding(case: Case, tree: Tree, may_force: bool) -> tuple[cp.Expression, lis
     return gain - aim.sponsor.change_cost * worth[:n] @ cp.abs(change), rules
 
 
-def solvency(case: Case, tree: Tree, may_force: bool) -> tuple[cp.Expression, list[cp.Constraint]]:
+def solvency(case: Case, tree: Tree, softness: int) -> tuple[cp.Expression, list[cp.Constraint]]:
     """The objective and the constraints of alm.mod, under the paper's solvency rules."""
     n, aim, law = tree.decision_nodes, case.objective, case.solvency
     reserves = tree.reserves / tree.reserves[0]
     bonus = cp.Variable(n, nonneg=True) if aim.bonuses else cp.Constant(np.zeros(n))
-    fund = manage(case, tree, bonus, may_force)
+    fund = manage(case, tree, bonus, softness)
 
     rows = [law.classes.index(asset.solvency_class or asset.rule) for asset in case.assets]
     loadings = law.risk_weight * np.linalg.cholesky(law.covariance)[rows]
@@ -262,4 +275,4 @@ def solvency(case: Case, tree: Tree, may_force: bool) -> tuple[cp.Expression, li
 
 if __name__ == "__main__":
     chosen = load_case(Path(sys.argv[2]))
-    print(solve(chosen, generate_tree(chosen), sys.argv[1]))
+    print(solve(chosen, generate_tree(chosen), sys.argv[1], "misses" in sys.argv[3:]))

@@ -74,6 +74,7 @@ class Run(NamedTuple):
     cpu_seconds: float
     gigabytes: float
     objective: float = np.nan
+    misses_limits: bool = False
 
 
 def write_case(folder: Path, job: str, python: str = sys.executable) -> Path:
@@ -131,11 +132,12 @@ def ours(case: Path, python: str = sys.executable) -> Run:
         summary = json.loads(Path(folder, "run", "summary.json").read_text())
     steps = ", ".join(f"{key} {taken:.2f}" for key, taken in summary["timings"].items())
     print(f"    {summary['solver']}: {steps}", flush=True)
-    return run._replace(objective=summary["objective"])
+    return run._replace(objective=summary["objective"], misses_limits="missed_limits" in summary)
 
 
-def peer(case: Path, solver: str) -> Run:
-    run, output = measure(sys.executable, Path(__file__).with_name("peer.py"), solver, case)
+def peer(case: Path, solver: str, misses_limits: bool) -> Run:
+    told = ["misses"] if misses_limits else []
+    run, output = measure(sys.executable, Path(__file__).with_name("peer.py"), solver, case, *told)
     return run._replace(objective=float(output.split()[-1]))
 
 
@@ -149,8 +151,10 @@ def race(folder: Path, job: str, repeats: int, before: str | None) -> dict[str, 
     routes: dict[str, Callable[[], Run]] = {"ours": partial(ours, case)}
     if before:
         routes["before"] = partial(ours, write_case(folder, job, before), before)
-    peers = {name: partial(peer, case, name) for name in JOBS[job].peers}
-    runs = {name: [route()] for name, route in (routes | peers).items()}
+    runs = {name: [route()] for name, route in routes.items()}
+    misses = runs["ours"][0].misses_limits
+    peers = {name: partial(peer, case, name, misses) for name in JOBS[job].peers}
+    runs |= {name: [route()] for name, route in peers.items()}
     right = [name for name in peers if agree(runs["ours"][0].objective, runs[name][0].objective)]
     # One run is too noisy to choose between two peers that are close.
     least = min((runs[name][0].seconds for name in right), default=0)

@@ -76,7 +76,7 @@ def solve_tree(
             engine,
             details=details,
             memory=memory,
-            likely_zero=formulation.last_resorts,
+            likely_zero=formulation.likely_zero,
         )
 
     return choose(engine, with_ampl, without_ampl)

@@ -144,6 +144,10 @@ def _conflict(rules: TradingRules, formulation: Formulation, outcome: Outcome, t
     elif len(short) or today.forced_purchases.any() or today.forced_sales.any():
         said += [out_of_reach(rules, today.holdings[0], today.trades[0], k) for k in short]
         said.append(_FORBIDDEN)
+    elif not relieves_budgets(formulation.model.text)[1] and any(
+        map(_LATER_LIMIT.match, outcome.culprits)
+    ):
+        said.append("For forced sales and unmet payments, add CashRelief to the model's budget.")
     elif "OpeningBudget" in outcome.culprits and not any(map(_LATER.search, outcome.culprits)):
         said.append("No constraint is met by throwing money away today.")
     return " ".join(said) if said[1:] else ""

@@ -20,6 +20,7 @@ from pension_alm.scenarios.tree import Tree
 HEADING = "\n### Limits that cannot be kept: the data for soft_limits.mod ###\n"
 
 _ROOT = np.zeros(1, np.int64)
+_MARKET_MOVE = 0.3  # the share by which a large move of the markets changes a weight
 _SLACK = 1e-8  # share of wealth, so that rounding never puts the nearest point out of reach
 
 
@@ -27,8 +28,12 @@ def prepared(case: Case, tree: Tree, formulation: Formulation) -> Formulation:
     """The formulation with the data for soft_limits.mod on this tree, if its model has that."""
     if formulation.limit_data or not formulation.has_soft_limits:
         return formulation
-    statements = _statements(rules_of(case, formulation, tree), formulation)
-    return replace(formulation, limit_data=HEADING + "".join(f"\n{x};\n" for x in statements))
+    rules = rules_of(case, formulation, tree)
+    # The model refuses a debt as a holding, so there is then nothing to reach.
+    today = None if _start(rules).min() < 0 or _plainly_in_reach(rules) else reach_today(rules)
+    data = "".join(f"\n{statement};\n" for statement in _statements(rules, formulation, today))
+    idle = tuple(map(formulation.named, _likely_zero(rules, today)))
+    return replace(formulation, limit_data=HEADING + data, likely_zero=idle)
 
 
 def reach_today(
@@ -71,7 +76,9 @@ def spent_today(
     return variables, replace(flows, trades=trades, costs=costs, unspent=unspent)
 
 
-def _statements(rules: TradingRules, formulation: Formulation) -> Iterator[str]:
+def _statements(
+    rules: TradingRules, formulation: Formulation, today: Reach | None
+) -> Iterator[str]:
     case, named, assets = rules.case, formulation.named, np.array(rules.assets, object)
     yield f"param {named('soft_limits')} := {int(formulation.pays_charges(case))}"
     yield f"param {named('limit_gap_price')} := {literal(case.limits.gap_price)}"
@@ -80,12 +87,9 @@ def _statements(rules: TradingRules, formulation: Formulation) -> Iterator[str]:
     relief_today, relief_later = relieves_budgets(formulation.model.text)
     if not relief_later:
         yield f"param {named('soft_payments')} := 0"
-    if _start(rules).min() < 0 or _plainly_in_reach(
-        rules
-    ):  # The model refuses a debt as a holding.
+    if today is None:
         return
 
-    today = reach_today(rules)
     wealth = today.holdings.sum()
     if today.unpaid[0] > 0 or wealth <= 0 or contradicting(rules, today):
         return  # Nothing moves, so that these files have no solution either.
@@ -101,6 +105,26 @@ def _statements(rules: TradingRules, formulation: Formulation) -> Iterator[str]:
         if forced.any() and (relief_today or name == "purchase"):
             rows_forced = zip(assets[forced > 0], forced[forced > 0] + _SLACK * wealth, strict=True)
             yield _table(f"param {named(f'forced_{name}_today')}", list(rows_forced))
+
+
+def _likely_zero(rules: TradingRules, today: Reach | None) -> list[str]:
+    """A guess at the variables of soft_limits.mod that this fund will not need.
+
+    Gaps are expected where a limit is near, and trading can undo only a small market move.
+    """
+    if today and (today.forced_sales.any() or today.forced_purchases.any()):
+        return []
+    tree, inside, bounds = rules.tree, np.abs(rules.members), np.abs(rules.bounds)
+    firsts = [tree.nodes_at(stage).start for stage in range(tree.stages)]  # a node of each stage
+    bought, sold = (inside @ paces[firsts].T for paces in rules.paces)  # by limit and stage
+    is_floor = (rules.bounds > 0)[:, None]
+    toward, away = np.where(is_floor, bought, sold), np.where(is_floor, sold, bought)
+    room = -rules.gaps(_start(rules)[None])[0] - away.sum(axis=1)
+    move = _MARKET_MOVE * bounds
+    at_risk = ((room < move) & (toward.min(axis=1) < move)).any() or (
+        today and len(missed(rules, today))
+    )
+    return ["ForcedSale", "ForcedPurchase", "UnmetPayment", *([] if at_risk else ["LimitGap"])]
 
 
 def _table(opening: str, rows: list[Any]) -> str:

@@ -39,7 +39,9 @@ class Formulation:
     """Where the model was read, so that errors point into the user's own files."""
     limit_data: str = ""
     """The data for soft_limits.mod on one tree, which ends alm.dat. Without it, every limit is
-    hard. `limits.prepared` gives it."""
+    hard. `limits.prepared` gives it, and the next."""
+    likely_zero: tuple[str, ...] = ()
+    """The variables that a solver may first try to hold at 0. It has no bearing on the optimum."""
 
     @classmethod
     def of(cls, case: Case) -> Self:
@@ -137,14 +139,6 @@ class Formulation:
         """Whether the model holds soft_limits.mod. Copies from release 0.1 do not, and nor do the
         models in run folders of earlier releases."""
         return upgrading.has_soft_limits(self.model.text)
-
-    @property
-    def last_resorts(self) -> list[str]:
-        """The variables that are 0 in most funds; none if today's cash already forces a trade."""
-        if any(self.named(f"forced_{x}_today") in self.limit_data for x in ("sale", "purchase")):
-            return []
-        names = ("ForcedSale", "ForcedPurchase", "UnmetPayment") if self.has_soft_limits else ()
-        return list(map(self.named, names))
 
     def pays_charges(self, case: Case) -> bool:
         """Whether a missed limit would lower this model's objective."""
