@@ -7,9 +7,14 @@ from pension_alm.case import load_case
 YEARS = np.arange(30) + 0.5
 CAPPED = {"increase_cap": 0.03, "increase_floor": 0}
 _RATES = {
-    "short_rate": {"today": 0.04, "long_run": 0.04, "volatility": 0.008, "reversion": 0.2},
-    "bond_yield": {"today": 0.04, "long_run": 0.04, "volatility": 0.007, "reversion": 0.02},
-    "inflation": {"today": 0.02, "long_run": 0.02, "volatility": 0.01, "reversion": 0.4},
+    "short_rate": {"today": 0.04, "volatility": 0.008, "reversion": 0.2},
+    "bond_yield": {"today": 0.04, "volatility": 0.007, "reversion": 0.02},
+    "inflation": {"today": 0.02, "volatility": 0.01, "reversion": 0.4},
+}
+SLOPED = {
+    "economy.curve.rates": [[1, 0.03], [10, 0.045], [40, 0.05]],
+    "economy.inflation_curve.rates": [[1, 0.02], [10, 0.03], [40, 0.028]],
+    "economy.rates.implied_inflation": {"volatility": 0.004, "reversion": 0.02},
 }
 MOVING = {"economy.rates": _RATES}
 STILL = {"economy.rates": {name: keys | {"volatility": 0} for name, keys in _RATES.items()}}

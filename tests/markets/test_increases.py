@@ -28,10 +28,10 @@ def test_increases_have_the_moments_of_a_yearly_simulation(economy):
         dates.append(Markets(economy, STATED.advance(dates[-1].states, 1, noise)[:, 0]))
     drawn = np.diff(np.log([markets["price_index"] for markets in dates]).T)
 
-    mean, variance = future_increases(Markets.today(economy), "prices", [1, 2, 3])
+    mean, covariance = future_increases(Markets.today(economy), "prices", [1, 2, 3])
     assert mean[0] == pytest.approx(drawn.mean(axis=0), abs=3e-4)
-    assert variance == pytest.approx(drawn.var(axis=0), rel=0.1)
+    assert covariance.diagonal() == pytest.approx(drawn.var(axis=0), rel=0.1)
 
-    mean, variance = past_increases(Period(dates[0], dates[3], 3), "prices", [1, 2, 3])
+    mean, covariance = past_increases(Period(dates[0], dates[3], 3), "prices", [1, 2, 3])
     assert mean.sum(axis=1) == pytest.approx(drawn.sum(axis=1))
-    assert variance == pytest.approx(((drawn - mean) ** 2).mean(axis=0), rel=0.1)
+    assert covariance.diagonal() == pytest.approx(((drawn - mean) ** 2).mean(axis=0), rel=0.1)

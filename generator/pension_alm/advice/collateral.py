@@ -21,15 +21,14 @@ RISE = 2.5
 LIQUID_COST = 0.01
 """A class that costs more than this share to sell is not taken to sell at once."""
 MOST_RISE = 20
-_HALVINGS = 12  # They find a rise to 0.005 points.
+_STEPS = 4
 
 
 @record
 class Collateral:
     """The levered classes of one portfolio. Amounts are money, after yields rise by RISE."""
 
-    exhausting_rises: dict[str, float | None]
-    """By class held, the points that take all its value, or None if MOST_RISE does not."""
+    levered_classes: list[str]
     beyond_holdings: float
     """The loss beyond the holdings, which must be paid in any case."""
     call: float
@@ -60,12 +59,25 @@ def collateral(case: Case, holdings: Floats) -> Collateral | None:
         if (asset.sell_cost or 0) <= LIQUID_COST
     }
     return Collateral(
-        {case.assets[j].name: _exhausting_rise(case, j) for j in np.flatnonzero(levered).tolist()},
+        [case.assets[j].name for j in np.flatnonzero(levered)],
         float(np.maximum(-values, 0).sum()),
         float((needed - values)[levered].sum()),
         sum(liquid.values()),
         list(liquid),
     )
+
+
+def exhausting_rise(case: Case, name: str) -> float | None:
+    """The points that take all of a levered class's value, or None if MOST_RISE would not."""
+    place, rise = case.asset_names.index(name), RISE
+    leverage = case.assets[place].exposure
+    # The logarithm of its bonds' price is nearly linear in the rise, so a few steps are enough.
+    for _ in range(_STEPS):
+        bonds = 1 + (_prices(case, rise)[place] - 1) / leverage
+        if bonds >= 1:
+            return None
+        rise = min(MOST_RISE, rise * np.log1p(-1 / leverage) / np.log(bonds))
+    return float(rise) if rise < MOST_RISE else None
 
 
 def leverage_cautions(case: Case, holdings: Floats) -> Iterator[Caution]:
@@ -75,7 +87,7 @@ def leverage_cautions(case: Case, holdings: Floats) -> Iterator[Caution]:
         yield Caution(
             "call-exceeds-liquid-assets",
             WARNING,
-            f"If yields rose {RISE} points at once, {listed(list(found.exhausting_rises))} would "
+            f"If yields rose {RISE} points at once, {listed(found.levered_classes)} would "
             f"call for {money(found.call, size)} {case.fund.money_unit}, and only "
             f"{money(found.saleable, size)} could be sold at once. The fund would lose part of its "
             "hedge. Lower the leverage or that max_weight, or set a min_weight on liquid classes.",
@@ -95,13 +107,3 @@ def _prices(case: Case, rise: float) -> Floats:
     """What 1 in each class is worth just after yields rise. A levered one may be worth below 0."""
     _, growth, calls = repriced(case, Stress(name="Yields rise", yields=rise))
     return growth + calls
-
-
-def _exhausting_rise(case: Case, place: int) -> float | None:
-    low, high = 0.0, float(MOST_RISE)
-    if _prices(case, high)[place] > 0:
-        return None
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _prices(case, middle)[place] > 0 else (low, middle)
-    return (low + high) / 2

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from pension_alm.base.arrays import Floats
+from pension_alm.base.arrays import Floats, Ints
 from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.liabilities.flows import CashFlows
@@ -85,9 +85,8 @@ class Discounted(LiabilityModel):
     def roll(self, reserves: Floats, period: Period) -> tuple[Floats, Floats]:
         """The value at the period's end, and its flows with their interest until then."""
         end = period.elapsed + period.years
-        paid = (self._dates > period.elapsed) & (self._dates <= end)
-        times = self._dates[paid] - period.elapsed
-        indices, granted = self._advance(period, times)
+        paid, times = self._paid_within(period)
+        indices, granted = self._advance(period)
         interest, cash = self._interest(period, times), np.zeros(len(period))
         for part, index in zip(self._payments, indices, strict=True):
             cash += (index * interest) @ (part.net + part.other)[paid]
@@ -99,7 +98,7 @@ class Discounted(LiabilityModel):
 
     def granted_after(self, period: Period) -> Floats | None:
         """`granted` at the period's end, or None if the path does not matter."""
-        return self._advance(period, np.zeros(0))[1] if self._follows_path else None
+        return self._advance(period)[1] if self._follows_path else None
 
     def restatement(
         self, markets: Markets, elapsed: float, granted: Floats | None
@@ -186,11 +185,17 @@ class Discounted(LiabilityModel):
             return markets.discount(ahead, self.spread)
         return (1 + self.rate) ** -ahead
 
-    def _advance(self, period: Period, times: Floats) -> tuple[list[Floats], Floats]:
+    def _paid_within(self, period: Period) -> tuple[Ints, Floats]:
+        """The places of the period's payments among the dates, and the years from its start."""
+        times = self._dates - period.elapsed
+        paid = np.flatnonzero((times > 0) & (times <= period.years))
+        return paid, times[paid]
+
+    def _advance(self, period: Period) -> tuple[list[Floats], Floats]:
         """For each part, what 1 has risen to by row and time within the period; and `granted`."""
         granted = self._granted(period.before, period.elapsed, period.granted).copy()
         granted[..., 2] *= _revision(period)
-        indices = []
+        indices, (_, times) = [], self._paid_within(period)
         for place, part in enumerate(self._payments):
             if not period.years:
                 index = np.ones((len(period), 0))

@@ -60,13 +60,13 @@ def expected_increases(
 ) -> Floats:
     """By state and date, what 1 at the valuation date is expected to have risen to.
 
-    `dates` are years from the valuation date, after `elapsed` and at most one a year. `granted` has
+    `dates` are years from the valuation date, after `elapsed`. `granted` has
     two columns, both at the last anniversary: what 1 had risen to, and the level of the index.
     """
 
     def law(ahead: Floats) -> tuple[Floats, Floats]:
-        mean, variance = future_increases(markets, terms.indexation, ahead)
-        return mean + variance / 2, variance
+        mean, covariance = future_increases(markets, terms.indexation, ahead)
+        return mean + covariance.diagonal() / 2, covariance
 
     return _limited(terms, law, markets, elapsed, granted, dates, dates[-1])[0]
 
@@ -98,41 +98,43 @@ def _limited(
 ) -> tuple[Floats, Floats]:
     """What 1 has risen to at `dates`, and `granted` as it stands at `end`.
 
-    Given rising years ahead, `law` has two figures for each step between them: the logarithm of the
-    index's expected growth, by state, and the variance of its logarithm.
+    Given rising years ahead, `law` describes the steps between them: the logarithm of the index's
+    expected growth by state and step, and the covariance of the steps' logarithms.
     """
     last = math.floor(elapsed)
     anniversaries = np.arange(last + 1, math.floor(end) + 1, dtype=float)
-    whole_years = np.union1d(anniversaries, [end])
-    grid = np.union1d(whole_years, dates)
-    steps, variances = law(grid - elapsed)
-    # Logarithms of the index, over its level at the last anniversary.
-    logs = np.log(markets.index(terms.indexation) / granted[:, 1])[:, None] + steps.cumsum(axis=1)
-    at_anniversaries = np.pad(logs[:, np.searchsorted(grid, anniversaries)], ((0, 0), (1, 0)))
-    yearly_variances = law(whole_years - elapsed)[1][: len(anniversaries)]
-    yearly = _expected_within_limits(terms, np.diff(at_anniversaries), yearly_variances, 1.0)
-    risen = np.column_stack([granted[:, 0], yearly]).cumprod(axis=1)
+    grid = np.unique([*anniversaries, *dates, end])
+    steps, covariance = law(grid - elapsed)
+    # An increase runs from the anniversary before: first the whole years, then each payment's part.
+    years, ends = len(anniversaries), np.append(anniversaries, dates)
+    starts = np.append(anniversaries - 1, np.floor(dates))
+    spans = 1.0 * ((grid > starts[:, None]) & (grid <= ends[:, None]))
+    so_far = np.log(markets.index(terms.indexation) / granted[:, 1])
+    logs = steps @ spans.T + so_far[:, None] * (starts == last)
+    covariance = spans @ covariance @ spans.T
+    increases, shares = _within_limits(terms, logs, covariance.diagonal(), ends - starts)
+    # The index's expected growth includes its covariance with its earlier years, since a product
+    # of correlated increases is worth more. What the limits hold back in those years adds nothing.
+    earlier = covariance[:years] * (anniversaries[:, None] <= starts)
+    increases *= np.exp(-shares * ((1 - shares[:, :years]) @ earlier))
+    risen = np.column_stack([granted[:, 0], increases[:, :years]]).cumprod(axis=1)
+    at_end = np.column_stack([risen[:, -1], granted[:, 1] * np.exp(logs[:, :years].sum(axis=1))])
+    return risen[:, starts[years:].astype(int) - last] * increases[:, years:], at_end
 
-    place, year = np.searchsorted(grid, dates), np.floor(dates).astype(int) - last
-    so_far = logs[:, place] - at_anniversaries[:, year]
-    part_years = _expected_within_limits(terms, so_far, variances[place], dates % 1)
-    at_end = np.column_stack([risen[:, -1], granted[:, 1] * np.exp(at_anniversaries[:, -1])])
-    return risen[:, year] * part_years, at_end
 
-
-def _expected_within_limits(
-    terms: Terms, log_mean: Floats, variance: Floats, years: Floats | float
-) -> Floats:
-    """The mean of a lognormal growth over `years`, after the cap and the floor: Black's formula."""
+def _within_limits(
+    terms: Terms, log_mean: Floats, variance: Floats, years: Floats
+) -> tuple[Floats, Floats]:
+    """The mean of a lognormal growth over `years` after the cap and the floor, by Black's formula;
+    and the share of a change in that growth which passes through them."""
     from scipy.special import ndtr
 
     mean, deviation = np.exp(log_mean), np.sqrt(np.maximum(variance, 1e-30))
-
-    def mean_excess(rate: float) -> Floats:
-        log_limit = years * math.log1p(rate)
-        distance = (log_mean - log_limit) / deviation + deviation / 2
-        return mean * ndtr(distance) - np.exp(log_limit) * ndtr(distance - deviation)
-
     floor, cap = terms.increase_floor, terms.increase_cap
-    floored = mean if floor is None else (1 + floor) ** years + mean_excess(floor)
-    return floored if cap is None else floored - mean_excess(cap)
+    moving, fixed = (mean, 0 * years) if floor is None else (0 * mean, (1 + floor) ** years)
+    for sign, rate in ((1, floor), (-1, cap)):
+        if rate is not None:
+            distance = (log_mean - years * math.log1p(rate)) / deviation + deviation / 2
+            moving = moving + sign * mean * ndtr(distance)
+            fixed = fixed - sign * (1 + rate) ** years * ndtr(distance - deviation)
+    return moving + fixed, moving / (moving + fixed)

@@ -17,15 +17,15 @@ _SIMULATED_PATHS = 2000
 def future_increases(
     markets: Markets, indexation: Indexation, dates: ArrayLike
 ) -> tuple[Floats, Floats]:
-    """The mean and the variance of the logarithm of each increase still to come.
+    """The means and the covariance of the logarithms of the increases still to come.
 
     `dates` are years ahead, rising. The first increase runs from now to the first of them. The
-    mean is by state and date, and the variance by date. They are those that price the index:
+    means are by state and date, and the covariance by two dates. They price the index:
     exp(mean + variance / 2) multiplies up to `markets.expected_growth`.
     """
-    variance = _covariance(markets.economy, indexation, dates).diagonal()
+    covariance = _covariance(markets.economy, indexation, dates)
     logs = np.log(markets.expected_growth(indexation, dates))
-    return np.diff(logs, prepend=0) - variance / 2, variance
+    return np.diff(logs, prepend=0) - covariance.diagonal() / 2, covariance
 
 
 def past_increases(
@@ -36,8 +36,7 @@ def past_increases(
     `dates` are years from its start, rising to `period.years`. Each row of means adds up to the
     logarithm of the index's growth over the period, so a single increase has no variance left.
     """
-    covariance = _covariance(period.before.economy, indexation, dates)
-    expected, variance = future_increases(period.before, indexation, dates)
+    expected, covariance = future_increases(period.before, indexation, dates)
     total = np.zeros(len(period))
     if indexation != "none":
         total = np.log(period.growth(INDICES[indexation]))
@@ -46,7 +45,7 @@ def past_increases(
     shares = with_total if with_total.sum() > 0 else np.diff(np.atleast_1d(dates), prepend=0)
     shares = shares / shares.sum()
     surprise = total - expected.sum(axis=1)
-    return expected + surprise[:, None] * shares, (variance - shares * with_total).clip(min=0)
+    return expected + surprise[:, None] * shares, covariance - np.outer(shares, with_total)
 
 
 def _covariance(economy: Economy, indexation: Indexation, dates: ArrayLike) -> Floats:

@@ -1,7 +1,7 @@
 """How much of the liabilities' interest and inflation risk the assets offset, and at what calls."""
 
 from pension_alm.advice.advice import Advice
-from pension_alm.advice.collateral import LIQUID_COST, MOST_RISE, RISE, collateral
+from pension_alm.advice.collateral import LIQUID_COST, MOST_RISE, RISE, collateral, exhausting_rise
 from pension_alm.scenarios.liabilities import hedge_ratios
 from pension_alm.text.formatting import DisplayTable, listed, percent, rough_money
 
@@ -42,10 +42,11 @@ def collateral_table(advice: Advice) -> tuple[DisplayTable, str] | None:
     both = [collateral(advice.case, at.holdings[0]) for at in (advice.today, advice.planned)]
     if not (held := [one for one in both if one]):
         return None
-    rises = {name: rise for one in held for name, rise in one.exhausting_rises.items()}
+    names = dict.fromkeys(name for one in held for name in one.levered_classes)
+    rises = {name: exhausting_rise(advice.case, name) for name in names}
     rows = [
         [f"Rise in yields that exhausts {name}"]
-        + [_points(rise) if one and name in one.exhausting_rises else "" for one in both]
+        + [_points(rise) if one and name in one.levered_classes else "" for one in both]
         for name, rise in rises.items()
     ]
     amounts = {
@@ -77,8 +78,8 @@ def collateral_sentence(advice: Advice) -> str:
         f"cash, and {rough_money(found.saleable, size)} could be sold at once. "
         + " ".join(
             f"A rise of {_points(rise)} would exhaust {name}."
-            for name, rise in found.exhausting_rises.items()
-            if rise is not None
+            for name in found.levered_classes
+            if (rise := exhausting_rise(advice.case, name))
         )
     ).strip()
 
