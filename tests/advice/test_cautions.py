@@ -38,11 +38,11 @@ def test_a_caution_appears_only_with_its_cause(overrides, said):
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        (r'(kind|file) = "funding.*', "", "judged by Finland's solvency rule"),
+        (r'(kind|file) = "funding.*|leverage.*', "", "judged by Finland's solvency rule"),
         (r"(?m)^bond_yield,.*\n", "", "returns of Private credit do not"),
         (
             r"(?s)year,benefits.*",
-            "year,benefits,contributions\n2026,900,0\n2027,1,9\n",
+            "year,benefits,contributions,recovery plan\n2026,900,0,0\n2027,1,9,0\n",
             "From 2027",
         ),
     ],
@@ -51,7 +51,7 @@ def test_a_slip_in_a_schemes_files_is_named(tmp_path, old, new, said):
     def told():
         case = pension_alm.load_case(tmp_path / "case.toml")
         found = case_cautions(case, Formulation.of(case))
-        return " ".join(texts(one for one in found if one.code != "free-returns"))
+        return " ".join(texts(one for one in found if one.code != "curve-source"))
 
     files = pension_alm.init(tmp_path, example="closed-scheme")
     assert not told()

@@ -54,8 +54,7 @@ def test_an_example_solves_says_it_is_invented_and_inherits_nothing(name, tmp_pa
     pension_alm.solve(case, tmp_path / "run", **QUICK)
     found = summary(tmp_path / "run")
     assert found["status"] == "optimal"
-    cautions = [one["text"] for one in found["cautions"] if one["code"] != "free-returns"]
-    assert [said for said in cautions if "our reading" not in said] == []
+    assert {one["code"] for one in found["cautions"]} <= {"border-not-statutory", "curve-source"}
 
 
 def test_an_unknown_example_is_refused(capsys, tmp_path):
@@ -63,7 +62,7 @@ def test_an_unknown_example_is_refused(capsys, tmp_path):
     assert "closed-scheme, finnish-company, public-plan" in said
 
 
-@pytest.mark.parametrize(("linked", "equity"), [(300, 350), (600, 50)])
+@pytest.mark.parametrize(("linked", "equity"), [(250, 350), (350, 250)])
 def test_a_closed_scheme_keeps_or_adds_to_its_hedge(tmp_path, linked, equity):
     holdings = {"Index-linked gilts": {"holding": linked}, "Global equity": {"holding": equity}}
     case = load_case(SCHEME, SHORT | {"assets": holdings})
@@ -82,6 +81,7 @@ def test_a_fall_in_yields_hurts_an_unhedged_scheme():
     moved = {
         "Gilts": {"holding": 0},
         "Index-linked gilts": {"holding": 0},
+        "Matching fund": {"holding": 0},
         "Cash": {"holding": 490},
     }
     unhedged, half_hedged = load_case(SCHEME, {"assets": moved}), load_case(SCHEME)

@@ -135,8 +135,9 @@ def test_assumed_classes_and_indexed_benefits_follow_their_own_series(tmp_path):
     history = series_for(case, read_history(path, classes=classes))
     course = walk(case, history, Choices(), 2001, 2)
     growth = year_end(2002, levels) / year_end(2001, levels)
-    assert course.steps[2].growth[0, 3:] == pytest.approx(growth[7:10], rel=1e-12)
-    prices = year_end(2002, levels)[10] / year_end(2000, levels)[10]
+    assert course.steps[2].growth[0, 4:] == pytest.approx(growth[7:10], rel=1e-12)
+    index = np.array([year_end(year, levels)[10] for year in (2000, 2001, 2002)])
+    prices = (index[1:] / index[:-1]).clip(1, 1.05).prod()  # within the scheme's floor and cap
     later = course.cases[2]
     assert later.liabilities.plan[5][1] == pytest.approx(case.liabilities.plan[5][1] * prices)
     assert later.fund.reserves == pytest.approx(later.liability_value, rel=1e-12)

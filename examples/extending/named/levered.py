@@ -21,4 +21,5 @@ class Rule(Section):
         """A multiple of the equity index's return, less the short rate on the loan."""
         gain = self.leverage * (period.growth("index_Equity") - 1)
         interest = (self.leverage - 1) * period.mean_rate("short_rate") * period.years
-        return (1 + gain).clip(min=0), -interest
+        # A loss beyond the holding is paid in cash. To forgive it would be a free option.
+        return (1 + gain).clip(min=0), (1 + gain).clip(max=0) - interest
