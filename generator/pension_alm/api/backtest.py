@@ -57,6 +57,7 @@ def backtest(
     columns: Mapping[str, str] | None = None,
     dividend_yield: float | None = None,
     rental_yield: float | None = None,
+    view: str | None = None,
     bonuses: bool = False,
     rule_costs: bool = False,
     rule_limits: bool = False,
@@ -78,6 +79,8 @@ def backtest(
             simulated paths; and the year at whose start the walk begins.
         columns, dividend_yield, rental_yield: As for `calibrate`. The yields are those of the
             last quarter before the walk.
+        view: A view on yields for the walk, which has none by default: "average" for rates that
+            revert to their average so far, or "case" for the case's own views and term premium.
         bonuses: Whether all strategies pay new bonuses.
         rule_costs, rule_limits: Whether the rules pay trading costs, and obey trade limits.
         policies: Strategies of your own. See `Policy`.
@@ -96,13 +99,17 @@ def backtest(
 
         if paths is not None:
             raise InputError("A history is one path. Leave out --paths, or --history.")
-        options = WalkOptions(history, from_year, years, columns, dividend_yield, rental_yield)
+        options = WalkOptions(
+            history, from_year, years, columns, dividend_yield, rental_yield, view
+        )
         with enough_memory(case), display(progress) as shown:
             return write_history(
                 case, options, folder, terms, chosen, policies, force=force, progress=shown
             )
-    if columns or (from_year, dividend_yield, rental_yield) != (None, None, None):
-        raise InputError("--from, --column and the yields belong to a walk. Add --history FILE.")
+    if columns or any(x is not None for x in (from_year, dividend_yield, rental_yield, view)):
+        raise InputError(
+            "--from, --column, --view and the yields are for a walk. Add --history FILE."
+        )
     years = YEARS if years is None else index(years)
     case = case if force else earlier.with_stored_model(case, folder)
     paths = min(PATHS, available_paths(case) or PATHS) if paths is None else index(paths)

@@ -28,6 +28,7 @@ from pension_alm.studies.backtest.plan import BacktestPlan
 from pension_alm.studies.backtest.policy import Policy
 from pension_alm.studies.backtest.rules import BacktestTerms
 from pension_alm.studies.calibration import Choices
+from pension_alm.studies.history.economies import check_view
 from pension_alm.studies.history.fund import own_series, placement_cautions, series_for
 from pension_alm.studies.history.result import walk_through
 from pension_alm.studies.history.walk import walk, years_from
@@ -46,6 +47,7 @@ class WalkOptions:
     columns: Mapping[str, str] | None
     dividend_yield: float | None
     rental_yield: float | None
+    view: str | None
 
 
 def write_history(
@@ -63,6 +65,7 @@ def write_history(
     if options.first_year is None:
         raise InputError("--history needs --from YEAR: the walk begins at the start of that year.")
     require_generated_tree(case, "The backtest")
+    check_view(case, options.view)
     check_free(out, KIND, force=force)
     observed = read_history(
         *paths_of(options.files), columns=options.columns, classes=own_series(case)
@@ -74,14 +77,16 @@ def write_history(
         rental_yield=options.rental_yield if PROPERTY.price in history.factors else None,
     )
     progress("Fitting each year")
-    course_of = partial(walk, history=history, choices=choices, first_year=first, years=years)
+    course_of = partial(
+        walk, history=history, choices=choices, first_year=first, years=years, view=options.view
+    )
     plan = BacktestPlan.checked(case, 1, years, terms, engine, policies, course_of)
     walked = walk_through(plan, progress)
     progress("Drawing the report")
     start, rows = walked.walk.cases[0], walked.tables.strategies
     formulation = plan.program.solver.formulation
     cautions, figures = backtest_cautions(plan, [walked.record], walked.tables)
-    cautions += [*placement_cautions(case, start, first), *history.cautions]
+    cautions += [*placement_cautions(case, start, first, options.view), *history.cautions]
     first_tree = walked.walk.moment(0, 0, walked.walk.steps[0]).tree()
     cautions += case_cautions(start, formulation, first_tree)
     columns = walked.tables.path_columns(case.asset_names)
@@ -98,6 +103,7 @@ def write_history(
             "years": years,
             "dividend_yield": choices.dividend_yield,
             "rental_yield": choices.rental_yield,
+            "view": options.view,
             "terms": asdict(terms),
             **figures,
             **summary_entries([ONE_SAMPLE, *cautions]),

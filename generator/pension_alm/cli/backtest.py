@@ -43,6 +43,9 @@ def backtest(
     rental_yield: Annotated[
         float | None, Option(metavar="PCT", help="The rental yield then, before upkeep.")
     ] = None,
+    view: Annotated[
+        str | None, Option(metavar="average|case", help="A view on yields. The walk has none.")
+    ] = None,
     bonuses: Annotated[bool, Option("--bonuses", help="All strategies pay bonuses.")] = False,
     rule_costs: Annotated[
         bool, Option("--rule-costs", help="The rules pay trading costs.")

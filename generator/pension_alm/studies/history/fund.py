@@ -16,6 +16,7 @@ from pension_alm.liabilities.technical import Technical
 from pension_alm.markets import Economy, Markets, Period
 from pension_alm.markets.economies.equilibrium.series import KNOWN_FACTORS, MARKETS
 from pension_alm.markets.roles import INDICES, RETURN_INDEX, Indexation
+from pension_alm.studies.history.economies import VIEWS, on_curves
 from pension_alm.text.formatting import first_of, percent
 
 
@@ -165,15 +166,21 @@ def placed_in(case: Case, economy: Economy, history: MarketHistory) -> Case:
     return moved.model_copy(update={"fund": fund, "assets": tuple(assets)})
 
 
-def placement_cautions(stated: Case, placed: Case, first_year: int) -> list[Caution]:
+def placement_cautions(
+    stated: Case, placed: Case, first_year: int, view: str | None
+) -> list[Caution]:
     """How the fund of the walk differs from the one that the user stated."""
+    if on_curves(stated):
+        rates = f". Its curve is a line through that year's two rates. {VIEWS[view]}"
+    else:
+        rates = ", and rates that go back to their past average."
     cautions = [
         Caution(
             "economy-refitted",
             INFO,
             "The case's own economy is not used. Each year's tree comes from the default fit of "
-            "pension-alm calibrate on the quarters before it, so it expects past average returns, "
-            "and rates that go back to their past average.",
+            "pension-alm calibrate on the quarters before it, so it expects past average returns"
+            + rates,
         )
     ]
     if stated.fund.valuation_year != first_year:

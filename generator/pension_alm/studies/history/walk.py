@@ -16,10 +16,8 @@ from pension_alm.studies.backtest.course import TREE_STREAM, Moment
 from pension_alm.studies.calibration import Choices, estimate_economy
 from pension_alm.studies.calibration.estimate import anchor
 from pension_alm.studies.calibration.shrinkage import YEAR
+from pension_alm.studies.history.economies import Observed, economy_of_year
 from pension_alm.studies.history.fund import placed_in
-
-_WIDEST_SHIFT = 50
-"""A rate_shift, in percentage points, under which every rate of any history has a logarithm."""
 
 
 @record
@@ -33,7 +31,7 @@ class Walk:
     steps: Sequence[Worlds]
     """The reserves at each date, and the returns and the cash flow that led there."""
     case: Case
-    """The first of `cases`, with an economy in whose states any later rate can be written."""
+    """The first of `cases`, with the history itself for its economy."""
     progress: Progress = silent
 
     def worlds(self, path: int, years: int) -> list[Worlds]:
@@ -64,28 +62,33 @@ def years_from(history: MarketHistory, first_year: int, years: int | None) -> in
     return most if years is None else years
 
 
-def walk(case: Case, history: MarketHistory, choices: Choices, first_year: int, years: int) -> Walk:
+def walk(
+    case: Case,
+    history: MarketHistory,
+    choices: Choices,
+    first_year: int,
+    years: int,
+    view: str | None = None,
+) -> Walk:
     """Fit the economy at the start of each year, and move the liabilities through the history."""
     known = YEAR * first_year - int(history.quarters[0])  # quarters before the walk begins
     history = anchor(history, choices, known)
-    fits = [_fit(history.first(known + YEAR * year), choices) for year in range(years + 1)]
+    pasts = [history.first(known + YEAR * year) for year in range(years + 1)]
+    economies = [economy_of_year(case, _fit(past, choices), past, view) for past in pasts]
     # The fund keeps its own calendar, so its economy has a label and not a date to compare with.
-    opening = fits[0].model_copy(update={"as_of": f"the start of {first_year}"})
-    cases = [placed_in(case, opening, history)]
-    # Each fit has states of its own, but the ledger reads all years in one economy: this one.
-    common = fits[0].model_copy(update={"rate_shift": _WIDEST_SHIFT})
-    steps = [replace(today(cases[0]), states=common.start()[None])]
-    for year, fit in enumerate(fits[1:], start=1):
-        # A year is valued at its end, so by the fit of that date, set back to the year's start.
-        levels = history.levels[: known + YEAR * year]
-        before = fit.at(fit.state_of(levels[:-YEAR]), fits[year - 1].as_of)
-        moving = cases[-1].model_copy(update={"economy": before})
-        world = move_to(moving, today(moving), 1.0, fit.start()[None])
-        reached, reserves = Markets(before, world.states), float(world.reserves[0])
+    economies[0] = economies[0].model_copy(update={"as_of": f"the start of {first_year}"})
+    observed = Observed.of(economies, history, known)
+    cases = [placed_in(case, economies[0], history)]
+    whole = cases[0].model_copy(update={"economy": observed})
+    steps = [today(whole)]
+    for year, economy in enumerate(economies[1:]):
+        moving = cases[-1].model_copy(update={"economy": replace(observed, year=year)})
+        world = move_to(moving, today(moving), 1.0, today(moving).states + 1)
+        reached, reserves = Markets(moving.economy, world.states), float(world.reserves[0])
         later = moving.at_later_date(reached, 1, reserves, world.granted)
-        cases.append(later.model_copy(update={"economy": fit}))
-        steps.append(replace(world, elapsed=float(year), states=common.state_of(levels)[None]))
-    return Walk(history, first_year, cases, steps, cases[0].model_copy(update={"economy": common}))
+        cases.append(later.model_copy(update={"economy": economy}))
+        steps.append(replace(world, elapsed=year + 1.0))
+    return Walk(history, first_year, cases, steps, whole)
 
 
 def _fit(history: MarketHistory, choices: Choices) -> EquilibriumEconomy:
