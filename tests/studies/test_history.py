@@ -10,6 +10,7 @@ import pension_alm
 from pension_alm.base.shipped import EXAMPLES
 from pension_alm.case import load_case
 from pension_alm.case.history import read_history
+from pension_alm.scenarios.generate import generate_tree
 from pension_alm.studies.calibration import Choices
 from pension_alm.studies.history.fund import own_series, series_for
 from pension_alm.studies.history.walk import walk
@@ -88,9 +89,10 @@ def test_no_decision_depends_on_later_data(tmp_path, monkeypatch, case):
         assert (cells == other[key]) == (key[1] <= "2002"), key
 
 
-def test_the_command_earns_what_the_history_paid(tmp_path, capsys):
+def test_in_format_2_the_command_earns_by_the_papers_formulas(tmp_path, capsys):
     options = [x for key, value in TINY.items() for x in ("--set", f"{key}={value}")]
     walk_ = ("--history", HISTORY, "--from", 2001, "--years", 2, "--dividend-yield", 2.5)
+    options += ["--set", "format_version=2"]
     assert run("backtest", SCHEME, *options, *walk_, "--out", tmp_path / "walk") == 0
     assert "One history is one sample" in capsys.readouterr().out
     assert "One history is one sample" in (tmp_path / "walk" / "report.html").read_text("utf-8")
@@ -123,6 +125,56 @@ def test_the_command_earns_what_the_history_paid(tmp_path, capsys):
     export = ("export", tmp_path / "walk", "--path", 0, "--year", 0, "--out", tmp_path / "one")
     assert "walk through history" in refusal(capsys, tmp_path, *export)
     assert load_case(tmp_path / "walk" / "case.toml").economy.history[-1][0] == before[0]
+
+
+def walked(overrides=None, view=None, path=HISTORY):
+    case = load_case(SCHEME, overrides)
+    history = series_for(case, read_history(path))
+    return walk(case, history, Choices(dividend_yield=2.5), 2001, 1, view)
+
+
+def test_on_curves_a_year_earns_from_one_years_curve_to_the_next():
+    course, last = walked(), QUARTERS.index("2001Q4")
+    short = 1 + LEVELS[last - 4 : last + 1, 0] / 100
+    before, after = 1 + year_end(2000)[:2] / 100, 1 + year_end(2001)[:2] / 100
+    cash, bonds, _ = course.steps[1].growth[0]
+    assert cash == pytest.approx(np.prod(short[:-1] * short[1:]) ** (1 / 8), rel=1e-12)
+    assert bonds == pytest.approx(before[1] ** 15 / after[1] ** 14, rel=1e-10)
+    benefits = np.loadtxt(SCHEME.with_name("benefits.csv"), delimiter=",", skiprows=2)[1:, 1]
+    due = np.arange(len(benefits)) + 0.5
+    discount = np.exp(-due * np.interp(due, [0.25, 10], np.log(after)))
+    assert course.steps[1].reserves[0] == pytest.approx(benefits @ discount, rel=1e-10)
+
+
+def test_bonds_are_expected_to_earn_cash_unless_a_view_is_asked_for():
+    def excess(overrides, view):
+        case = walked(overrides | {"tree.periods": [1], "tree.branching": [512]}, view).cases[1]
+        cash, bonds, _ = generate_tree(case).growth[1:].T
+        return (bonds / cash).mean() - 1, case.economy
+
+    stated = {"economy.curve": {"rates": [[10, 0.04]], "term_premium": 0.01}}
+    stated["economy.rates.bond_yield"] = {"volatility": 0.007, "reversion": 0.02}
+    stated["economy.rates.short_rate"] = {"volatility": 0.008, "reversion": 0.2}
+    stated |= {"assets.Stocks.rule": "cash"}
+    assert excess(stated, None)[0] == pytest.approx(0, abs=2e-4)
+    assert excess(stated, "case")[0] > 0.01  # These bonds are longer than ten years.
+    average = LEVELS[: QUARTERS.index("2002Q1"), 1].mean() / 100
+    assert excess({}, "average")[1].rates.bond_yield.long_run == pytest.approx(average)
+
+
+def test_a_matching_class_keeps_up_with_capped_benefits(tmp_path):
+    prices = 100 * np.exp(np.random.default_rng(2).normal(0.01, 0.004, len(LEVELS)).cumsum())
+    path = saved(tmp_path / "h.csv", np.column_stack([LEVELS, prices]), ["price_index"])
+    keys = {"liabilities.indexation": "prices", "liabilities.increase_cap": 0.03}
+    keys["assets"] = [
+        {"name": "Stocks", "rule": "stocks", "holding": 0},
+        {"name": "Matching", "rule": "matching", "holding": 1000},
+    ]
+    course = walked(keys, path=path)
+    opening, year = course.cases[0].fund.reserves, course.steps[1]
+    assets = opening * (year.growth + year.dividend)[0, 1] + year.cash_flow[0]
+    assert assets == pytest.approx(year.reserves[0], rel=2e-3)
+    assert year.reserves[0] == pytest.approx(course.cases[1].liability_value, rel=1e-9)
 
 
 def test_assumed_classes_and_indexed_benefits_follow_their_own_series(tmp_path):
@@ -238,6 +290,9 @@ def test_a_fund_that_the_history_cannot_carry_is_refused_with_every_cause(tmp_pa
         (("--from", 1988, "--dividend-yield", 3), "cannot pass the start of 1988"),
         (("--from", 2001), "with --dividend-yield"),
         (("--from", 2001, "--paths", 5), "one path"),
+        (("--from", 2001, "--view", "up"), "must be 'average' or 'case'"),
+        (("--from", 2001, "--view", "case"), "needs a view in the case"),
+        (("--from", 2001, "--view", "average", "--set", "format_version=2"), "in format 3"),
     ],
 )
 def test_refusals_write_nothing(tmp_path, capsys, options, message):

@@ -53,6 +53,7 @@ def _covariance(economy: Economy, indexation: Indexation, dates: ArrayLike) -> F
     quarters = np.append(0, np.rint(4 * np.asarray(dates)).astype(int))
     if indexation == "none":
         return np.zeros((len(quarters) - 1,) * 2)
+    economy = getattr(economy, "risk_model", economy)  # A history has no shocks of its own.
     place = [factor.name for factor in economy.factors].index(INDICES[indexation])
     if isinstance(economy, LinearEconomy):
         levels = _exact(economy, place, int(quarters.max()))[np.ix_(quarters, quarters)]

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 
 from pension_alm.base.arrays import Floats
 from pension_alm.base.errors import InputError
 from pension_alm.case import Case
-from pension_alm.case.history import MarketHistory
 from pension_alm.case.economy.formats import LAST_FLAT_FORMAT
+from pension_alm.case.history import MarketHistory
 from pension_alm.case.inherited import is_own_fund
 from pension_alm.markets import Economy, Factor, Markets
 from pension_alm.markets.curves.economy import OnCurve
@@ -134,11 +134,12 @@ class Observed(Economy):
         prices: Any = [m.economy.zero_prices(m.states, years, index) for m in self._own(states)]
         return None if prices[0] is None else np.vstack(prices)
 
-    def noise(self, years: float) -> NoReturn:
-        raise InputError("A history cannot be drawn from: it has only the path that happened.")
+    def noise(self, years: float) -> Floats:
+        """A history has no shocks: it only goes on as it did."""
+        return np.zeros((0, 0))
 
-    def advance(self, states: Floats, years: float, noise: Floats) -> NoReturn:
-        self.noise(years)
+    def advance(self, states: Floats, years: float, noise: Floats) -> Floats:
+        return (states + years)[:, None].repeat(noise.shape[1], axis=1)
 
     def describe(self) -> str:
         return self.economies[self.year].describe()

@@ -19,6 +19,11 @@ from pension_alm.markets.roles import INDICES, RETURN_INDEX, Indexation
 from pension_alm.studies.history.economies import VIEWS, on_curves
 from pension_alm.text.formatting import first_of, percent
 
+_NO_REAL_YIELDS = (
+    "The history has no real yields, so {} is priced on each fit's forecast of inflation, as the "
+    "liabilities are. Real index-linked bonds would have earned something else."
+)
+
 
 def own_series(case: Case) -> list[str]:
     """The headings of the further indices that the fund's rules read, such as a class's own."""
@@ -83,6 +88,9 @@ class _RecordingMarkets(Markets):
         if indexation in INDICES:
             self.read.append(INDICES[indexation])
         return self._today.expected_growth("none", years)
+
+    def _zero_prices(self, years: Floats, index: str | None) -> None:
+        """Without a curve, a rule reads the rates that a year's curve is drawn through."""
 
     def _place(self, factor: str) -> int:
         self.read.append(factor)
@@ -206,9 +214,12 @@ def placement_cautions(
         )
     # A return rule may be the user's own, so it gives a plain sentence, with {} for its classes.
     classes: dict[str, list[str]] = {}
+    indexed = any(part.indexation != "none" for part in stated.liabilities.parts)
     for asset in stated.assets:
         if sentence := getattr(asset.return_rule, "history_caveat", None):
             classes.setdefault(sentence, []).append(asset.name)
+        if getattr(asset.return_rule, "follows_liabilities", False) and indexed:
+            classes.setdefault(_NO_REAL_YIELDS, []).append(asset.name)
     return cautions + [
         Caution("rule-approximates-history", WARNING, sentence.replace("{}", first_of(names, 5)))
         for sentence, names in classes.items()

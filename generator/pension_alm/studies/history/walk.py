@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
 from pension_alm.base.errors import InputError
 from pension_alm.base.progress import Progress, silent
 from pension_alm.base.records import record
@@ -16,7 +18,7 @@ from pension_alm.studies.backtest.course import TREE_STREAM, Moment
 from pension_alm.studies.calibration import Choices, estimate_economy
 from pension_alm.studies.calibration.estimate import anchor
 from pension_alm.studies.calibration.shrinkage import YEAR
-from pension_alm.studies.history.economies import Observed, economy_of_year
+from pension_alm.studies.history.economies import Observed, economy_of_year, on_curves
 from pension_alm.studies.history.fund import placed_in
 
 
@@ -82,12 +84,15 @@ def walk(
     whole = cases[0].model_copy(update={"economy": observed})
     steps = [today(whole)]
     for year, economy in enumerate(economies[1:]):
-        moving = cases[-1].model_copy(update={"economy": replace(observed, year=year)})
-        world = move_to(moving, today(moving), 1.0, today(moving).states + 1)
-        reached, reserves = Markets(moving.economy, world.states), float(world.reserves[0])
-        later = moving.at_later_date(reached, 1, reserves, world.granted)
+        reached = Markets(replace(observed, year=year), np.array([[year + 1.0]]))
+        if not on_curves(case):  # The fit of the year's end, set back to its start, moves the fund.
+            before = economy.at(economy.state_of(pasts[year].levels), economies[year].as_of)
+            reached = Markets(before, economy.start()[None])
+        moving = cases[-1].model_copy(update={"economy": reached.economy})
+        world = move_to(moving, today(moving), 1.0, reached.states)
+        later = moving.at_later_date(reached, 1, float(world.reserves[0]), world.granted)
         cases.append(later.model_copy(update={"economy": economy}))
-        steps.append(replace(world, elapsed=year + 1.0))
+        steps.append(replace(world, elapsed=year + 1.0, states=steps[-1].states + 1))
     return Walk(history, first_year, cases, steps, whole)
 
 
