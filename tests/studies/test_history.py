@@ -127,9 +127,9 @@ def test_in_format_2_the_command_earns_by_the_papers_formulas(tmp_path, capsys):
     assert load_case(tmp_path / "walk" / "case.toml").economy.history[-1][0] == before[0]
 
 
-def walked(overrides=None, view=None, path=HISTORY):
+def walked(overrides=None, view=None):
     case = load_case(SCHEME, overrides)
-    history = series_for(case, read_history(path))
+    history = series_for(case, read_history(HISTORY))
     return walk(case, history, Choices(dividend_yield=2.5), 2001, 1, view)
 
 
@@ -153,24 +153,21 @@ def test_bonds_are_expected_to_earn_cash_unless_a_view_is_asked_for():
         return (bonds / cash).mean() - 1, case.economy
 
     stated = {"economy.curve": {"rates": [[10, 0.04]], "term_premium": 0.01}}
-    stated["economy.rates.bond_yield"] = {"volatility": 0.007, "reversion": 0.02}
-    stated["economy.rates.short_rate"] = {"volatility": 0.008, "reversion": 0.2}
-    stated |= {"assets.Stocks.rule": "cash"}
     assert excess(stated, None)[0] == pytest.approx(0, abs=2e-4)
     assert excess(stated, "case")[0] > 0.01  # These bonds are longer than ten years.
     average = LEVELS[: QUARTERS.index("2002Q1"), 1].mean() / 100
     assert excess({}, "average")[1].rates.bond_yield.long_run == pytest.approx(average)
 
 
-def test_a_matching_class_keeps_up_with_capped_benefits(tmp_path):
-    prices = 100 * np.exp(np.random.default_rng(2).normal(0.01, 0.004, len(LEVELS)).cumsum())
-    path = saved(tmp_path / "h.csv", np.column_stack([LEVELS, prices]), ["price_index"])
-    keys = {"liabilities.indexation": "prices", "liabilities.increase_cap": 0.03}
+def test_a_matching_class_keeps_up_with_capped_benefits():
+    with pytest.raises(pension_alm.InputError, match="no factor price_index"):
+        walked({"liabilities.indexation": "prices", "liabilities.increase_cap": 0.03})
+    keys = {"liabilities.indexation": "wages", "liabilities.increase_cap": 0.03}
     keys["assets"] = [
         {"name": "Stocks", "rule": "stocks", "holding": 0},
         {"name": "Matching", "rule": "matching", "holding": 1000},
     ]
-    course = walked(keys, path=path)
+    course = walked(keys)
     opening, year = course.cases[0].fund.reserves, course.steps[1]
     assets = opening * (year.growth + year.dividend)[0, 1] + year.cash_flow[0]
     assert assets == pytest.approx(year.reserves[0], rel=2e-3)

@@ -54,6 +54,7 @@ def _covariance(economy: Economy, indexation: Indexation, dates: ArrayLike) -> F
     if indexation == "none":
         return np.zeros((len(quarters) - 1,) * 2)
     economy = getattr(economy, "risk_model", economy)  # A history has no shocks of its own.
+    Markets.today(economy).index(indexation)  # It refuses an economy that lacks the index.
     place = [factor.name for factor in economy.factors].index(INDICES[indexation])
     if isinstance(economy, LinearEconomy):
         levels = _exact(economy, place, int(quarters.max()))[np.ix_(quarters, quarters)]
