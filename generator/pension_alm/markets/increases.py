@@ -23,7 +23,7 @@ def future_increases(
     means are by state and date, and the covariance by two dates. They price the index:
     exp(mean + variance / 2) multiplies up to `markets.expected_growth`.
     """
-    covariance = _covariance(markets.economy, indexation, dates)
+    covariance = _covariance(markets, indexation, dates)
     logs = np.log(markets.expected_growth(indexation, dates))
     return np.diff(logs, prepend=0) - covariance.diagonal() / 2, covariance
 
@@ -48,13 +48,15 @@ def past_increases(
     return expected + surprise[:, None] * shares, covariance - np.outer(shares, with_total)
 
 
-def _covariance(economy: Economy, indexation: Indexation, dates: ArrayLike) -> Floats:
+def _covariance(markets: Markets, indexation: Indexation, dates: ArrayLike) -> Floats:
     """Of the increases' logarithms, with each date at its nearest quarter."""
     quarters = np.append(0, np.rint(4 * np.asarray(dates)).astype(int))
     if indexation == "none":
         return np.zeros((len(quarters) - 1,) * 2)
-    economy = getattr(economy, "risk_model", economy)  # A history has no shocks of its own.
-    Markets.today(economy).index(indexation)  # It refuses an economy that lacks the index.
+    markets.index(indexation)  # It refuses an economy that lacks the index.
+    economy = markets.economy
+    if economy_of := getattr(economy, "economy_of", None):  # A history has no shocks of its own.
+        economy = economy_of(markets.states[0])
     place = [factor.name for factor in economy.factors].index(INDICES[indexation])
     if isinstance(economy, LinearEconomy):
         levels = _exact(economy, place, int(quarters.max()))[np.ix_(quarters, quarters)]

@@ -113,10 +113,9 @@ class Observed(Economy):
     def factors(self) -> Sequence[Factor]:
         return self.economies[0].factors
 
-    @property
-    def risk_model(self) -> Economy:
-        """The economy whose volatilities value a cap or a floor at the end of the first year."""
-        return self.economies[self.year + 1]
+    def economy_of(self, state: Floats) -> Economy:
+        """That of one year. Caps and floors are valued on its volatilities."""
+        return self.economies[int(state[0])]
 
     def start(self) -> Floats:
         return np.array([float(self.year)])
@@ -145,4 +144,4 @@ class Observed(Economy):
         return self.economies[self.year].describe()
 
     def _own(self, states: Floats) -> list[Markets]:
-        return [Markets.today(self.economies[int(year)]) for year in states[:, 0]]
+        return [Markets.today(self.economy_of(state)) for state in states]
