@@ -60,19 +60,19 @@ class _RecordingMarkets(Markets):
     def __init__(self, economy: Economy) -> None:
         object.__setattr__(self, "economy", economy)  # Markets are frozen.
         self.read: list[str] = []
-        self._at_start = Markets.today(economy)
+        self._today = Markets.today(economy)
 
     def __len__(self) -> int:
         return 1
 
     def __getitem__(self, factor: str) -> Floats:
-        return self._at_start.levels[:, self._place(factor)]
+        return self._today.levels[:, self._place(factor)]
 
     @property
     def levels(self) -> Floats:
         """A rule that takes the factors by position needs them all."""
         self.read.extend(self._places)
-        return self._at_start.levels
+        return self._today.levels
 
     @property
     def states(self) -> Floats:
@@ -87,7 +87,7 @@ class _RecordingMarkets(Markets):
     def expected_growth(self, indexation: Indexation, years: ArrayLike) -> Floats:
         if indexation in INDICES:
             self.read.append(INDICES[indexation])
-        return self._at_start.expected_growth("none", years)
+        return self._today.expected_growth("none", years)
 
     def _zero_prices(self, years: Floats, index: str | None) -> None:
         """Without a curve, a rule reads the rates that a year's curve is drawn through."""
