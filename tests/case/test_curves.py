@@ -6,10 +6,15 @@ import numpy as np
 import openpyxl
 import pytest
 
+from pension_alm.advice.cautions import case_cautions
 from pension_alm.base.errors import InputError
+from pension_alm.case import dump_case, load_case
 from pension_alm.case.curves import with_curves
 from pension_alm.case.layers import default_layer, merged, override_layer
 from pension_alm.case.valuation import with_valuation
+from pension_alm.markets import Markets
+from pension_alm.modeling.formulation import Formulation
+from tests.support import ROOT
 
 TREASURY = """Date,"1 Mo","1.5 Month","3 Mo","1 Yr","10 Yr","30 Yr"
 10/09/2025,4.20,,4.00,3.60,4.10,4.70
@@ -194,3 +199,16 @@ def test_a_later_layer_replaces_a_curve_together_with_what_described_it(text):
     assert read({"rates": OWN}, file=file, column="gone") == {"rates": OWN}
     with pytest.raises(InputError, match=r"economy\.curve\.date needs economy\.curve\.file"):
         read({"date": date(2025, 10, 9)}, **stored)
+
+
+def test_a_stored_case_needs_no_file_and_still_names_it(tmp_path):
+    file = bank_of_england(tmp_path)
+    keys = {"economy.curve.file": file, "fund.valuation_date": date(2025, 10, 9)}
+    case = load_case(ROOT / "examples" / "history" / "closed-scheme.toml", keys)
+    assert Markets.today(case.economy).discount(2)[0] == pytest.approx(np.exp(-2 * 0.043))
+    file.unlink()
+    (tmp_path / "case.toml").write_text(dump_case(case), "utf-8")
+    stored = load_case(tmp_path / "case.toml")
+    assert stored.fund == case.fund
+    told = {c.code: c.text for c in case_cautions(stored, Formulation.of(stored))}["curve-source"]
+    assert "compounded continuously, for 1 to 2 years, from uk.xlsx" in told
