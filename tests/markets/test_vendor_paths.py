@@ -117,6 +117,17 @@ def test_a_backtests_paths_are_the_vendors_own(tmp_path):
             check_paths(case, count, length)
 
 
+def test_on_the_curve_a_vendors_yields_are_followed_and_their_trend_is_no_view(tmp_path):
+    economy = VENDOR | {"curve": {"rates": [[1, 0.02]]}}
+    case = load_case(vendors(tmp_path, None, [*assumed(*CLASSES), bonds("Gilts", 10)], economy))
+    assert not case.economy.reasons() and not case.economy.remarks
+    _, *years = path_worlds(case, [7, 2], 3)
+    growth = np.stack([worlds.growth for worlds in years], axis=1)
+    assert_allclose(growth[..., :3], 1 + FEW[[7, 2], :, :3])
+    yields = np.stack([case.economy.levels(worlds.states)[:, 3] for worlds in years], axis=1)
+    assert_allclose(yields / 100, FEW[[7, 2], :, 3])
+
+
 def test_a_run_folder_keeps_the_paths(tmp_path):
     case = load_case(vendors(tmp_path, branching=[8, 5]))
     pension_alm.solve(case, tmp_path / "run", **QUICK)
