@@ -1,5 +1,7 @@
 """The curve of format 3: exact today, and with no free return in its law or in its trees."""
 
+import re
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -269,7 +271,11 @@ def test_format_2_keeps_its_curve_and_is_told_what_it_gives_away(tmp_path):
     (tmp_path / "stored.toml").write_text(dump_case(case), "utf-8")
     assert load_case(tmp_path / "stored.toml").economy == case.economy
     told = said(case)["free-returns"]
-    assert "+5.7" in told and "points for '50'" in told and "format_version = 3" in told
+    free = float(re.findall(r"(\S+) points for '50'", told)[0]) / 100
+    year = period_of(case.economy, 1, count=200_000)
+    earned = BondRule(duration=50).returns(year, "50")[0]
+    assert earned.mean() == pytest.approx(1.099, abs=0.001) and "format_version = 3" in told
+    assert 1 + free == pytest.approx((earned / year.cash_growth()).mean(), abs=0.001)
     assert load_case(case, {"format_version": 3}).economy == two_rates().economy
     assert not said(paper_case()) and not Markets.today(paper_case().economy).has_curve
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo
 from pydantic_core import PydanticCustomError
@@ -104,7 +104,8 @@ def replaces(old: object, new: object, *, papers: bool) -> bool:
         return True
     if isinstance(old, dict) and old.get("paths") and old.get("classes") and new.get("paths"):
         return True  # The old rates are the fit to the old paths.
-    if before is PAPER_MODEL and not papers and new.keys() <= {"rates", *CURVES}:
+    is_fit = before is PAPER_MODEL and (not papers or ON_CURVE in cast(Table, old))
+    if is_fit and new.keys() <= {"rates", *CURVES}:
         # These keys put a fit on a curve, unless they state rates that need no fit.
         rates = new["rates"].values() if isinstance(new.get("rates"), dict) else ()
         whole = RevertingRate.model_fields.keys()
