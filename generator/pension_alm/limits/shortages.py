@@ -16,6 +16,8 @@ from pension_alm.limits.rules import TradingRules
 from pension_alm.scenarios.tree import Tree
 from pension_alm.text.formatting import chance, listed, money, percent, plain
 
+_SHOWN = 1e-5  # share of the reserves, below which an amount would be printed as 0
+
 
 @record
 class Shortages:
@@ -102,11 +104,13 @@ class Shortages:
             )
 
     def charges(self) -> Iterator[Caution]:
-        """What the program is charged, if anything."""
+        """What the program is charged, if that is enough to show."""
         charges = {"gaps": self.weight_charge}
         charges["forced trades or unmet payments"] = self.trade_charge
+        means = {what: self._expected(amounts) for what, amounts in charges.items()}
+        least = _SHOWN * self.case.fund.reserves
         if named := [
-            f"{self._money(self._expected(x))} for {k}" for k, x in charges.items() if x.any()
+            f"{self._money(mean)} for {what}" for what, mean in means.items() if mean > least
         ]:
             yield Caution(
                 "limit-charges",

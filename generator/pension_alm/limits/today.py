@@ -21,6 +21,7 @@ HEADING = "\n### Limits that cannot be kept: the data for soft_limits.mod ###\n"
 
 _ROOT = np.zeros(1, np.int64)
 _MARKET_MOVE = 0.3  # the share by which a large move of the markets changes a weight
+_WORTH_A_GUESS = 500  # nodes; on a smaller tree, a right guess about the gaps saves next to nothing
 _SLACK = 1e-8  # share of wealth, so that rounding never puts the nearest point out of reach
 
 
@@ -114,6 +115,7 @@ def _likely_zero(rules: TradingRules, today: Reach | None) -> list[str]:
     """
     if today and (today.forced_sales.any() or today.forced_purchases.any()):
         return []
+    last_resorts = ["ForcedSale", "ForcedPurchase", "UnmetPayment"]
     tree, inside, bounds = rules.tree, np.abs(rules.members), np.abs(rules.bounds)
     firsts = [tree.nodes_at(stage).start for stage in range(tree.stages)]  # a node of each stage
     bought, sold = (inside @ paces[firsts].T for paces in rules.paces)  # by limit and stage
@@ -121,10 +123,10 @@ def _likely_zero(rules: TradingRules, today: Reach | None) -> list[str]:
     toward, away = np.where(is_floor, bought, sold), np.where(is_floor, sold, bought)
     room = -rules.gaps(_start(rules)[None])[0] - away.sum(axis=1)
     move = _MARKET_MOVE * bounds
-    at_risk = ((room < move) & (toward.min(axis=1) < move)).any() or (
-        today and len(missed(rules, today))
-    )
-    return ["ForcedSale", "ForcedPurchase", "UnmetPayment", *([] if at_risk else ["LimitGap"])]
+    at_risk = ((room < move) & (toward.min(axis=1) < move)).any()
+    if at_risk or tree.size < _WORTH_A_GUESS or (today and len(missed(rules, today))):
+        return last_resorts
+    return [*last_resorts, "LimitGap"]
 
 
 def _table(opening: str, rows: list[Any]) -> str:
