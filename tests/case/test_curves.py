@@ -197,6 +197,7 @@ def test_a_later_layer_replaces_a_curve_together_with_what_described_it(text):
         "term_premium": 0.003,
     }
     assert read({"rates": OWN}, file=file, column="gone") == {"rates": OWN}
+    assert read({"file": file}, file="old.csv", column="gone")["source"] == "curve.csv"
     with pytest.raises(InputError, match=r"economy\.curve\.date needs economy\.curve\.file"):
         read({"date": date(2025, 10, 9)}, **stored)
 

@@ -19,6 +19,9 @@ def with_curves(defaults: Layer, layers: Sequence[Layer]) -> list[Layer]:
         tables = {i: table for i, table in tables.items() if table}
         if not tables:
             continue
+        # A column goes with its file. If the next file needs one too, reading it says so.
+        for i in [i for i, table in tables.items() if "file" in table][:-1]:
+            tables[i] = {key: value for key, value in tables[i].items() if key != "column"}
         keys: Layer = {}
         for table in tables.values():
             keys = _over(keys, table, f"economy.{name}")
