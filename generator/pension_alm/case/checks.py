@@ -283,8 +283,8 @@ def _check_liabilities(case: Case) -> None:
     start = flows.plan[0][0] + flows.year_start
     _require(
         start <= today + 1e-9,
-        f"The cash-flow plan starts in {start:.10g}, after fund.valuation_year ({today:.10g}). "
-        "Set that year, or start the plan in it.",
+        f"The cash-flow plan starts in {start:.10g}, after the valuation ({case.fund.valued_at}). "
+        "Set fund.valuation_date or fund.valuation_year, or start the plan in that year.",
     )
     if case.holds_objects:  # A stored case opens without the objects that it only names.
         return
