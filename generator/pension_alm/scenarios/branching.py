@@ -16,6 +16,9 @@ from pension_alm.scenarios.arbitrage import arbitrage_groups, free_of_arbitrage
 from pension_alm.scenarios.returns import asset_returns
 from pension_alm.scenarios.sampling import draw_noise, draw_normals, noise_from_normals, noise_of
 
+Returns = tuple[Floats, Floats]
+"""Growth and income, each by child and class."""
+
 # A node that admits arbitrage gets new children, in three rounds of attempts. The later rounds
 # distort the sample more: see `_rotated`.
 _REDRAWS = 3
@@ -60,21 +63,23 @@ def branch_noise(
     rng: np.random.Generator,
     elapsed: float = 0.0,
     granted: Floats | None = None,
-) -> Floats:
+) -> tuple[Floats, Returns | None]:
     """Noise by parent and branch. Where the case allows it, no parent admits arbitrage.
 
     `elapsed` and `granted` are those of the parents' period, which a matching class reads.
+    That class is slow to price, so the children's returns come too if the first draw passed.
     """
     shocks, classes = fund_noise(case, years), traded_classes(case)
     noise = draw_noise(shocks, len(states), branches, case.tree, rng)
     if not rules_out_arbitrage(case) or branches < len(classes):
-        return noise
-    payoffs = _payoffs(case, states, years, noise, elapsed, granted)
-    failed = np.flatnonzero(~free_of_arbitrage(payoffs[..., classes]))
-    if len(failed):
-        # No draw can remove an arbitrage in the assumptions, so leave one of its classes untested.
-        untested = [group[-1] for group in inherent_arbitrages(case, years)]
-        classes = classes[~np.isin(classes, untested)]
+        return noise, None
+    returns = _returns(case, states, years, noise, elapsed, granted)
+    failed = np.flatnonzero(~free_of_arbitrage(_payoffs(returns, branches)[..., classes]))
+    if not len(failed):
+        return noise, returns
+    # No draw can remove an arbitrage in the assumptions, so leave one of its classes untested.
+    untested = [group[-1] for group in inherent_arbitrages(case, years)]
+    classes = classes[~np.isin(classes, untested)]
     for attempt in range(_REDRAWS + _ROTATED_DRAWS + _STRETCHED_DRAWS):
         if not len(failed):
             break
@@ -82,7 +87,8 @@ def branch_noise(
         for _ in range(1 if attempt < _REDRAWS else 1 + _ROTATIONS):
             trial = noise_from_normals(normals, root, shocks, case.tree)
             so_far = None if granted is None else granted[failed]
-            payoffs = _payoffs(case, states[failed], years, trial, elapsed, so_far)[..., classes]
+            returns = _returns(case, states[failed], years, trial, elapsed, so_far)
+            payoffs = _payoffs(returns, branches)[..., classes]
             good = free_of_arbitrage(payoffs)
             noise[failed[good]] = trial[good]
             failed = failed[~good]
@@ -90,7 +96,7 @@ def branch_noise(
                 break
             stretch = attempt >= _REDRAWS + _ROTATED_DRAWS
             normals = _rotated(normals[~good], payoffs[~good], stretch=stretch)
-    return noise
+    return noise, None
 
 
 def fund_noise(case: Case, years: float) -> Noise:
@@ -120,7 +126,7 @@ def wide_sample(case: Case, years: float) -> Floats:
     """Growth plus income by outcome and class, in a large sample of one period from today."""
     today, shocks = Markets.today(case.economy).states, fund_noise(case, years)
     noise = draw_noise(shocks, 1, _WIDE_SAMPLE, case.tree, np.random.default_rng(0))
-    return _payoffs(case, today, years, noise)[0]
+    return _payoffs(_returns(case, today, years, noise), _WIDE_SAMPLE)[0]
 
 
 def inherent_arbitrages(case: Case, years: float) -> list[list[int]]:
@@ -128,21 +134,25 @@ def inherent_arbitrages(case: Case, years: float) -> list[list[int]]:
     return arbitrage_groups(wide_sample(case, years), traded_classes(case).tolist())
 
 
-def _payoffs(
+def _returns(
     case: Case,
     states: Floats,
     years: float,
     noise: Floats,
     elapsed: float = 0.0,
     granted: Floats | None = None,
-) -> Floats:
-    """Growth plus income by parent, branch and class."""
+) -> Returns:
     before = Markets(case.economy, states.repeat(noise.shape[1], axis=0))
     with np.errstate(all="ignore"):  # Overflow is refused when the worlds are made.
         after = Markets(case.economy, next_states(case, states, years, noise))
         granted = None if granted is None else granted.repeat(noise.shape[1], axis=0)
-        growth, dividend = asset_returns(case, Period(before, after, years, elapsed, granted))
-    return (growth + dividend).reshape(*noise.shape[:2], -1)
+        return asset_returns(case, Period(before, after, years, elapsed, granted))
+
+
+def _payoffs(returns: Returns, branches: int) -> Floats:
+    """Growth plus income by parent, branch and class."""
+    growth, dividend = returns
+    return (growth + dividend).reshape(-1, branches, growth.shape[1])
 
 
 def _rotated(normals: Floats, payoffs: Floats, *, stretch: bool) -> Floats:
