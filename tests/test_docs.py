@@ -61,7 +61,7 @@ def test_the_python_example_runs(tiny_defaults, capsys):
 
 
 def test_the_untidy_table_is_read_as_it_stands(tmp_path):
-    (table,) = blocks("docs/data.md", "text")
+    table, *_ = blocks("docs/data.md", "text")
     (tmp_path / "flows.csv").write_text(table)
     projection = load_projection(tmp_path / "flows.csv")
     assert projection.years == (2026, 2027)
