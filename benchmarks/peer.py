@@ -118,7 +118,8 @@ def prices(case: Case, tree: Tree) -> Prices:
     most_met = sum((side * members > 0).sum(axis=1).max() for side in (1, -1))
     forced_sale = 1 + most_met * np.cumsum(gap[::-1])[::-1]
     proceeds = 1 - case.limits.forced_sale_discount - by_class(case, "sell_cost").max()
-    by_stage = gap, forced_sale, (2 + forced_sale) / max(proceeds, 0.1)
+    unmet = np.append(np.cumsum(2 + forced_sale[-2::-1])[::-1], 0) / max(proceeds, 0.1)
+    by_stage = gap, forced_sale, unmet
     return Prices(*(figure[tree.stage] for figure in by_stage), 1.08 ** periods(case, tree))
 
 

@@ -118,12 +118,16 @@ param most_limits_met_by_a_sale :=
           (if min_weight[j] > 0 then 1)
         + sum {g in CASE_GROUPS: case_group_min[g] > 0} in_case_group[g,j]));
 
-# It costs more than all those gaps, and an unmet payment more than the forced sale that would
-# meet it. So each is a last resort.
+# It costs more than all those gaps, so it is a last resort.
 param forced_sale_charge {t in SOFT_STAGES} :=
     1 + most_limits_met_by_a_sale * sum {u in SOFT_STAGES: u >= t} limit_gap_charge[u];
-param unmet_payment_charge {t in SOFT_STAGES} := (2 + forced_sale_charge[t])
+
+# An unmet payment costs more than the forced sale that would meet it, and than the later payment
+# that the same assets could meet instead. So the fund pays for as long as it has anything.
+param unmet_payment_charge {t in SOFT_STAGES} :=
+    (sum {u in SOFT_STAGES: u >= t and u + 1 in SOFT_STAGES} (2 + forced_sale_charge[u]))
     / max(1 - forced_sale_discount - (max {j in TRADED} sell_cost[j]), 0.1);
+
 param forced_purchase_charge := 0.5;                  # below 1, or throwing the cash away would pay
 
 # A charge grows like a well-invested fund, so that a miss is never a cheap loan.

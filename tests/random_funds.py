@@ -139,9 +139,10 @@ def reference_objective(case, tree):
         return funding_problem(case, tree, today)[0].solve("HIGHS")
     problem = reference_problem(case, tree, today)[0]
     with warnings.catch_warnings(action="ignore"):  # An inexact optimum is not taken.
-        for solver in ("CLARABEL", "QOCO", "SCIP"):
+        tight = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
+        for solver, options in (("CLARABEL", tight), ("QOCO", {}), ("CLARABEL", {})):
             with suppress(cp.SolverError):
-                if (best := problem.solve(solver)) and problem.status == cp.OPTIMAL:
+                if (best := problem.solve(solver, **options)) and problem.status == cp.OPTIMAL:
                     return best
     raise AssertionError("CVXPY finds no optimum")
 

@@ -170,7 +170,9 @@ def asset_block(case: Case, tree: Tree, H: cp.Expression, today: Today | None = 
         + (np.array(binding) @ _members(case)[:, free]).max(axis=1).sum()
         * np.cumsum(of_gap[::-1])[::-1]
     )
-    of_unmet = (2 + of_sale) / max(1 - discount - traded("sell_cost").max(), 0.1)
+    of_unmet = np.cumsum((2 + of_sale)[-2::-1])[::-1] / max(
+        1 - discount - traded("sell_cost").max(), 0.1
+    )
     t = tree.stage[:n]
     charges = (
         cp.multiply(of_gap[t], cp.sum(cp.neg(h @ limits.T), axis=1))

@@ -173,7 +173,8 @@ def test_limits_on_groups_bind_and_agree_with_cvxpy():
         assert solve.outcome.objective == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
+# In the last three, a fund that will run out would gain by leaving a payment unmet early.
+@pytest.mark.parametrize("seed", [*range(10), 570, 901, 1716])
 def test_a_random_fund_gets_cvxpys_optimum_and_a_sound_plan(seed):
     assert len(judged(seed)) >= 2
 

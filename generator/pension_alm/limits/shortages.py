@@ -83,7 +83,7 @@ class Shortages:
                 WARNING,
                 f"{text} Where they do, {self._money(unmet)} of payments goes unmet on average. "
                 "It counts as a debt, so the wealth there is below 0. Before the horizon, the "
-                "program counts it at several times its amount, which makes the advice cautious.",
+                "program counts it at many times its amount, which makes the advice cautious.",
             )
         if text := self.forced_trades_today():
             yield Caution("forced-trades-today", WARNING, text)
@@ -191,8 +191,11 @@ def shortages(
         purchases = np.minimum(purchases, flows.trades - most_bought)
         purchases[purchases <= rounding] = 0
         sales[-flows.trades - most_sold <= rounding] = 0
-    unpaid = tree.along_paths(unmet)
-    unmet[:nodes] *= held @ rules.traded < unpaid[:nodes]
+    in_debt = wealth < tree.along_paths(unmet)
+    for stage in range(tree.stages, 0, -1):  # A node counts if the fund is in debt there or later.
+        here = tree.nodes_at(stage)
+        in_debt[tree.parent[here][in_debt[here]]] = True
+    unmet *= in_debt
     unmet[nodes:] = np.where(wealth[nodes:] < -flows.rounding[0], -wealth[nodes:], 0)
     trade_charge[:nodes] *= (sales + purchases).any(axis=1) | (unmet[:nodes] > 0)
     if weight_charge.any():
