@@ -153,3 +153,15 @@ def test_a_case_restated_on_a_path_and_stored_goes_on_as_that_path(projected, tm
     assert_allclose(stored.cash_flow[1:], onward.cash_flow[1:], rtol=1e-7)
     with pytest.raises(InputError, match="do not tell what the benefits have become"):
         case.at_later_date(markets, 4, 900)
+
+
+def test_a_value_does_not_depend_on_what_was_valued_before_in_the_same_markets():
+    changes = [{}, {"increase_cap": 0.05}, {"increase_floor": 0.01}, {"last_year": 2045}]
+    cases = [scheme({"liabilities": CAPPED | change}) for change in changes]
+    *_, worlds = fresh_worlds(cases[0], 1500, 1)
+    shared = Markets(cases[0].economy, worlds.states)
+    for model in (case.liability_model for case in cases):
+        for elapsed in (1, 1.25):
+            for granted in (worlds.granted, np.ones_like(worlds.granted)):
+                alone = model.value(Markets(shared.economy, shared.states), elapsed, granted)
+                assert_allclose(model.value(shared, elapsed, granted), alone, rtol=1e-12)

@@ -1,10 +1,11 @@
 """Liabilities that are the present value of the remaining cash flows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,7 +22,11 @@ from pension_alm.text.formatting import percent, plain
 OPEN_ENDED_YEARS = 150
 """How long a plan without a last year goes on after the last year that it gives."""
 
-_ROWS_AT_ONCE = 10_000  # Bounds the memory of an array of states by payment dates.
+_ROWS_AT_ONCE = 1000  # So that an array of states by payment dates fits the processor's cache.
+_MOST_ROWS_KEPT = 50_000  # Bounds the memory of `_INCREASES`.
+_INCREASES: WeakKeyDictionary[Markets, dict[Hashable, Floats]] = WeakKeyDictionary()
+"""Capped increases are slow, and the liabilities and the bonds that match them need the same ones.
+So they are kept for as long as the markets that they were found in."""
 
 
 @record
@@ -71,7 +76,7 @@ class Discounted(LiabilityModel):
                 so_far = granted[rows, place]
                 if terms.limited:
                     level: Floats | float = 1.0
-                    growth = expected_increases(terms, batch, elapsed, so_far[:, :2], dates)
+                    growth = _increases(terms, markets, rows, elapsed, so_far[:, :2], dates)
                 else:
                     level = batch.index(terms.indexation)
                     growth = batch.expected_growth(terms.indexation, dates - elapsed)
@@ -227,6 +232,19 @@ class Discounted(LiabilityModel):
         # The forward rates say when the interest is earned, and the mix's excess comes evenly.
         at_end = before.discount(years)
         return before.discount(times) / at_end * (total * at_end) ** (1 - times / years)
+
+
+def _increases(
+    terms: Terms, markets: Markets, rows: slice, elapsed: float, granted: Floats, dates: Floats
+) -> Floats:
+    """`expected_increases` in some rows of the markets, unless they are known already."""
+    known = _INCREASES.setdefault(markets, {}) if len(markets) <= _MOST_ROWS_KEPT else {}
+    limits = (terms.indexation, terms.increase_cap, terms.increase_floor)
+    key = (limits, rows.start, elapsed, granted.tobytes(), dates.tobytes())
+    if key not in known:
+        batch = Markets(markets.economy, markets.states[rows])
+        known[key] = expected_increases(terms, batch, elapsed, granted, dates)
+    return known[key]
 
 
 def _revision(period: Period) -> Floats:

@@ -36,14 +36,14 @@ _WIDE_SAMPLE = 4000
 """So many outcomes of one period admit no arbitrage by chance."""
 
 
-def next_states(case: Case, states: Floats, years: float, noise: Floats) -> Floats:
-    """The children's states, a row each, from noise by parent and branch."""
+def next_markets(case: Case, states: Floats, years: float, noise: Floats) -> Markets:
+    """The children's markets, a row each, from noise by parent and branch."""
     after = np.asarray(case.economy.advance(states, years, noise))
     if after.shape != (expected := (*noise.shape[:2], states.shape[1])):
         raise InputError(
             f"The economy's `advance` must give states of shape {expected}, not {after.shape}."
         )
-    return after.reshape(-1, states.shape[1])
+    return Markets(case.economy, after.reshape(-1, states.shape[1]))
 
 
 def rules_out_arbitrage(case: Case) -> bool:
@@ -55,7 +55,7 @@ def rules_out_arbitrage(case: Case) -> bool:
     return case.tree.match_moments and not has_papers_factors(case.economy)
 
 
-def branch_noise(
+def draw_children(
     case: Case,
     states: Floats,
     years: float,
@@ -63,8 +63,8 @@ def branch_noise(
     rng: np.random.Generator,
     elapsed: float = 0.0,
     granted: Floats | None = None,
-) -> tuple[Floats, Returns | None]:
-    """Noise by parent and branch. Where the case allows it, no parent admits arbitrage.
+) -> tuple[Floats, Markets, Returns | None]:
+    """Noise by parent and branch, and its markets. If the case allows, they admit no arbitrage.
 
     `elapsed` and `granted` are those of the parents' period, which a matching class reads.
     That class is slow to price, so the children's returns come too if the first draw passed.
@@ -72,11 +72,11 @@ def branch_noise(
     shocks, classes = fund_noise(case, years), traded_classes(case)
     noise = draw_noise(shocks, len(states), branches, case.tree, rng)
     if not rules_out_arbitrage(case) or branches < len(classes):
-        return noise, None
-    returns = _returns(case, states, years, noise, elapsed, granted)
+        return noise, next_markets(case, states, years, noise), None
+    after, returns = _outcomes(case, states, years, noise, elapsed, granted)
     failed = np.flatnonzero(~free_of_arbitrage(_payoffs(returns, branches)[..., classes]))
     if not len(failed):
-        return noise, returns
+        return noise, after, returns
     # No draw can remove an arbitrage in the assumptions, so leave one of its classes untested.
     untested = [group[-1] for group in inherent_arbitrages(case, years)]
     classes = classes[~np.isin(classes, untested)]
@@ -87,7 +87,7 @@ def branch_noise(
         for _ in range(1 if attempt < _REDRAWS else 1 + _ROTATIONS):
             trial = noise_from_normals(normals, root, shocks, case.tree)
             so_far = None if granted is None else granted[failed]
-            returns = _returns(case, states[failed], years, trial, elapsed, so_far)
+            _, returns = _outcomes(case, states[failed], years, trial, elapsed, so_far)
             payoffs = _payoffs(returns, branches)[..., classes]
             good = free_of_arbitrage(payoffs)
             noise[failed[good]] = trial[good]
@@ -96,7 +96,7 @@ def branch_noise(
                 break
             stretch = attempt >= _REDRAWS + _ROTATED_DRAWS
             normals = _rotated(normals[~good], payoffs[~good], stretch=stretch)
-    return noise, None
+    return noise, next_markets(case, states, years, noise), None
 
 
 def fund_noise(case: Case, years: float) -> Noise:
@@ -126,7 +126,7 @@ def wide_sample(case: Case, years: float) -> Floats:
     """Growth plus income by outcome and class, in a large sample of one period from today."""
     today, shocks = Markets.today(case.economy).states, fund_noise(case, years)
     noise = draw_noise(shocks, 1, _WIDE_SAMPLE, case.tree, np.random.default_rng(0))
-    return _payoffs(_returns(case, today, years, noise), _WIDE_SAMPLE)[0]
+    return _payoffs(_outcomes(case, today, years, noise)[1], _WIDE_SAMPLE)[0]
 
 
 def inherent_arbitrages(case: Case, years: float) -> list[list[int]]:
@@ -134,19 +134,19 @@ def inherent_arbitrages(case: Case, years: float) -> list[list[int]]:
     return arbitrage_groups(wide_sample(case, years), traded_classes(case).tolist())
 
 
-def _returns(
+def _outcomes(
     case: Case,
     states: Floats,
     years: float,
     noise: Floats,
     elapsed: float = 0.0,
     granted: Floats | None = None,
-) -> Returns:
+) -> tuple[Markets, Returns]:
     before = Markets(case.economy, states.repeat(noise.shape[1], axis=0))
     with np.errstate(all="ignore"):  # Overflow is refused when the worlds are made.
-        after = Markets(case.economy, next_states(case, states, years, noise))
+        after = next_markets(case, states, years, noise)
         granted = None if granted is None else granted.repeat(noise.shape[1], axis=0)
-        return asset_returns(case, Period(before, after, years, elapsed, granted))
+        return after, asset_returns(case, Period(before, after, years, elapsed, granted))
 
 
 def _payoffs(returns: Returns, branches: int) -> Floats:

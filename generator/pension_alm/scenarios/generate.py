@@ -11,7 +11,7 @@ from pension_alm.base.errors import InputError
 from pension_alm.base.records import record
 from pension_alm.case import Case
 from pension_alm.markets import Markets, Period
-from pension_alm.scenarios.branching import Returns, branch_noise, next_states
+from pension_alm.scenarios.branching import Returns, draw_children, next_markets
 from pension_alm.scenarios.liabilities import granted_increases, roll_liabilities
 from pension_alm.scenarios.longevity import branch_revisions
 from pension_alm.scenarios.returns import asset_returns
@@ -58,32 +58,32 @@ def advance(
     case: Case, worlds: Worlds, years: float, noise: Floats, revision: Floats | None = None
 ) -> Worlds:
     """The children of each world after `years`, from noise of shape (worlds, branches, state)."""
-    return move_to(case, worlds, years, next_states(case, worlds.states, years, noise), revision)
+    return move_to(case, worlds, years, next_markets(case, worlds.states, years, noise), revision)
 
 
 def move_to(
     case: Case,
     worlds: Worlds,
     years: float,
-    states: Floats,
+    after: Markets,
     revision: Floats | None = None,
     returns: Returns | None = None,
 ) -> Worlds:
-    """The worlds that these states make after `years`. Each old world has equally many.
+    """The worlds that these markets make after `years`. Each old world has equally many.
 
     `revision` is the factor by which longevity revises the benefits in each new one.
     `returns` are those of the classes, if they are known already.
     """
-    branches = len(states) // len(worlds.states)
+    branches = len(after) // len(worlds.states)
     before = Markets(case.economy, worlds.states.repeat(branches, axis=0))
     granted = None if worlds.granted is None else worlds.granted.repeat(branches, axis=0)
-    period = Period(before, Markets(case.economy, states), years, worlds.elapsed, granted, revision)
+    period = Period(before, after, years, worlds.elapsed, granted, revision)
     with np.errstate(all="ignore"):  # Overflow is refused below, with its cause.
         reserves, cash_flow = roll_liabilities(case, worlds.reserves.repeat(branches), period)
         growth, dividend = returns or asset_returns(case, period)
         granted = granted_increases(case, period)
     elapsed = worlds.elapsed + years
-    children = Worlds(elapsed, states, reserves, cash_flow, growth, dividend, granted)
+    children = Worlds(elapsed, after.states, reserves, cash_flow, growth, dividend, granted)
     _refuse_impossible(case, children)
     return children
 
@@ -98,12 +98,11 @@ def generate_tree(
     stages = [today(case) if root is None else root]
     for years, branches in zip(settings.periods, settings.branching, strict=True):
         last = stages[-1]
-        noise, returns = branch_noise(
+        noise, after, returns = draw_children(
             case, last.states, years, branches, rng, last.elapsed, last.granted
         )
         revision = branch_revisions(case, years, noise, longevity_rng)
-        states = next_states(case, last.states, years, noise)
-        stages.append(move_to(case, last, years, states, revision, returns))
+        stages.append(move_to(case, last, years, after, revision, returns))
     return assemble(case, stages, settings.branching, settings.periods)
 
 

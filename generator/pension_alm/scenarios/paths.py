@@ -6,10 +6,11 @@ import numpy as np
 
 from pension_alm.base.errors import InputError
 from pension_alm.case import Case
+from pension_alm.markets import Markets
 from pension_alm.markets.economies.assumed import AssumedEconomy
 from pension_alm.markets.linear import spectral_root
 from pension_alm.markets.vendor import VendorPaths
-from pension_alm.scenarios.branching import next_states
+from pension_alm.scenarios.branching import next_markets
 from pension_alm.scenarios.generate import Worlds, advance, move_to, today
 from pension_alm.scenarios.longevity import revisions
 from pension_alm.scenarios.sampling import noise_of
@@ -32,11 +33,12 @@ def path_worlds(case: Case, paths: Sequence[int], years: int) -> Iterator[Worlds
     for year in range(years):
         streams = [np.random.default_rng([case.tree.seed, _PATH_STREAM, n, year]) for n in paths]
         noise = np.array([root @ rng.normal(size=root.shape[1]) for rng in streams])
-        states = next_states(case, worlds.states, 1.0, noise[:, None])
+        after = next_markets(case, worlds.states, 1.0, noise[:, None])
         if vendor and chosen:
-            states = vendor[0].follow(worlds.states, states, chosen, year)
+            followed = vendor[0].follow(worlds.states, after.states, chosen, year)
+            after = Markets(case.economy, followed)
         revision = revisions(case, 1.0, np.array([rng.normal() for rng in streams]))
-        yield (worlds := move_to(case, worlds, 1.0, states, revision))
+        yield (worlds := move_to(case, worlds, 1.0, after, revision))
 
 
 def available_paths(case: Case) -> int | None:

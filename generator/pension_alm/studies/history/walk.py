@@ -89,7 +89,7 @@ def walk(
             before = economy.at(economy.state_of(pasts[year].levels), economies[year].as_of)
             reached = Markets(before, economy.start()[None])
         moving = cases[-1].model_copy(update={"economy": reached.economy})
-        world = move_to(moving, today(moving), 1.0, reached.states)
+        world = move_to(moving, today(moving), 1.0, reached)
         later = moving.at_later_date(reached, 1, float(world.reserves[0]), world.granted)
         cases.append(later.model_copy(update={"economy": economy}))
         steps.append(replace(world, elapsed=year + 1.0, states=steps[-1].states + 1))
