@@ -323,3 +323,27 @@ def test_a_users_economy_may_bring_its_own_curve():
     )
     assert period.cash_growth() == pytest.approx(np.exp(0.04))
     assert BondRule(duration=30).returns(period, "")[0] == pytest.approx(np.exp(0.04))
+
+
+def test_views_that_are_large_only_together_are_named():
+    views = {"short_rate.long_run": 0.042, "bond_yield.long_run": 0.044}
+    case = scheme(FLAT | {f"economy.rates.{key}": rate for key, rate in views.items()})
+    told = said(case)["large-premium"]
+    assert "together add" in told and all(f"economy.rates.{key}" in told for key in views)
+
+
+@pytest.mark.parametrize(
+    ("case", "beyond", "leans"),
+    [
+        (scheme, 0.31, True),
+        (scheme, 0.29, False),
+        (lambda: scheme(assets=[{"name": "Cash", "rule": "cash", "holding": 900}]), 0.31, False),
+        (lambda: two_rates({"format_version": 2}), 0.31, False),
+    ],
+    ids=["far above", "nearer", "no bonds", "no curve"],
+)
+def test_a_fund_far_above_its_target_is_told_of_the_lean_to_cash(case, beyond, leans):
+    case = case()
+    ratio = sum(asset.holding for asset in case.assets) / case.fund.reserves
+    lowered = load_case(case, {"objective.target_ratio": ratio - beyond})
+    assert ("surplus-leans-to-cash" in [one.code for one in lowered.aim.cautions()]) == leans

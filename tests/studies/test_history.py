@@ -300,3 +300,16 @@ def test_refusals_write_nothing(tmp_path, capsys, options, message):
 def test_the_options_of_a_walk_need_a_history(tmp_path, capsys):
     command = ("backtest", "--from", 2001, "--out", tmp_path / "walk")
     assert "Add --history" in refusal(capsys, tmp_path, *command)
+
+
+def test_a_walk_that_gets_far_above_its_target_is_told_of_the_lean_to_cash(tmp_path, monkeypatch):
+    monkeypatch.setattr("pension_alm.api.history.history_page", lambda *_: "")
+    monkeypatch.setattr("pension_alm.studies.backtest.rules.RISK_TOLERANCES", (4,))
+    boom = LEVELS.copy()
+    boom[QUARTERS.index("2001Q2") :, 2:4] *= 2.5  # stocks and their dividends
+    history = saved(tmp_path / "boom.csv", boom)
+    held = TINY | {"assets.Stocks.min_weight": 0.4}
+    for years in (1, 2):  # After the last year, no advice is given.
+        options = {"from_year": 2001, "years": years, "dividend_yield": 2.5, "overrides": held}
+        study = pension_alm.backtest(SCHEME, tmp_path / str(years), history=history, **options)
+        assert sum("leans to cash" in text for text in study.warnings) == years - 1

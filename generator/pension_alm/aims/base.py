@@ -173,6 +173,10 @@ class Aim(ABC):
         """The cautions about the case that only this aim has."""
         yield from ()
 
+    def cautions_at(self, ratio: float) -> Iterator[Caution]:
+        """Those about advice that is given at this ratio, or at ratios up to it."""
+        yield from ()
+
     def faults(self, planned: Positions) -> Iterator[Caution]:
         """Faults of a plan that only this aim has."""
         yield from ()

@@ -12,9 +12,12 @@ from pension_alm.base.arrays import Floats
 from pension_alm.base.cautions import WARNING, Caution
 from pension_alm.base.model_values import lines, scalars
 from pension_alm.base.shipped import MODELS
+from pension_alm.markets.curves.economy import OnCurve
 from pension_alm.text.formatting import percent, plain, rough_money
 
 _PAYMENT = Measure("sponsor_contribution", "Extra contributions, a year", "payment", decided=True)
+_FAR_ABOVE = 0.3
+"""This far above the target, a shortfall is so remote that a hedge counts for little."""
 
 
 class FundingAim(Aim):
@@ -115,6 +118,23 @@ class FundingAim(Aim):
                 f"Today's funding ratio of {percent(today)} is beyond the last of "
                 f"objective.{side}. There a loss costs no more than a gain earns, so the program "
                 "may take all the risk that the limits allow. Add a breakpoint and a slope.",
+            )
+        yield from self.cautions_at(today)
+
+    def cautions_at(self, ratio: float) -> Iterator[Caution]:
+        """The model discounts money at a fixed rate, and bonds gain just when money earns less."""
+        case, economy = self.case, self.case.economy
+        on_curve = case.tree.file is None and isinstance(economy, OnCurve) and economy.has_yields
+        has_bonds = any(asset.kind == "bonds" for asset in case.assets)
+        if on_curve and has_bonds and ratio > self.line + _FAR_ABOVE:
+            yield Caution(
+                "surplus-leans-to-cash",
+                WARNING,
+                f"At a funding ratio of {percent(ratio)}, the fund is far above its target of "
+                f"{percent(self.line)}. There the advice leans to cash over long bonds, because it "
+                "values future money at one fixed rate, whatever yields do. That is no forecast of "
+                "yields, and no reason by itself to give up a hedge. To protect the surplus, raise "
+                "objective.target_ratio, or set a min_weight on the bonds.",
             )
 
     def assumptions(self) -> Iterator[Assumption]:

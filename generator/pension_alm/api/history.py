@@ -89,6 +89,10 @@ def write_history(
     cautions += [*placement_cautions(case, start, first, options.view), *history.cautions]
     first_tree = walked.walk.moment(0, 0, walked.walk.steps[0]).tree()
     cautions += case_cautions(start, formulation, first_tree)
+    # A fund may start near its target, and get most of its advice far from it.
+    later = start.aim.cautions_at(float(walked.record.solvency_ratio[:-1, 0].max()))
+    told = {caution.code for caution in cautions}
+    cautions += [caution for caution in later if caution.code not in told]
     columns = walked.tables.path_columns(case.asset_names)
     columns["calendar_year"] = first + np.asarray(columns["year"])
     with new_folder(out, KIND, force=force) as folder:

@@ -13,7 +13,7 @@ from pension_alm.markets.curves.economy import TERM_PREMIUM, OnCurve
 from pension_alm.markets.roles import BOND_YIELD, INTEREST_RATES
 from pension_alm.markets.rules import riskless_rule
 from pension_alm.scenarios.branching import wide_sample
-from pension_alm.text.formatting import TitledTable, first_of, percent
+from pension_alm.text.formatting import TitledTable, first_of, listed, percent
 
 _LARGE_PREMIUM = 0.01
 """A share a year. Above it, a premium or a view is likely to decide the advice."""
@@ -102,7 +102,8 @@ def curve_cautions(case: Case) -> Iterator[Caution]:
     if len(found.added) > 1 and not large:
         total = np.sum(list(found.added.values()), axis=0)
         if np.abs(total).max() > _LARGE_PREMIUM:
-            large = [f"premiums and views add {_by_class(found.classes, total, _LARGE_PREMIUM)}"]
+            keys = listed([_key_of(key) for key in found.added])
+            large = [f"{keys} together add {_by_class(found.classes, total, _LARGE_PREMIUM)}"]
     if large:
         yield Caution(
             "large-premium",
