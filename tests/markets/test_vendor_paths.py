@@ -21,7 +21,7 @@ from tests.markets.funds import (
     case_file,
     fund,
 )
-from tests.support import QUICK
+from tests.support import QUICK, column
 
 VENDOR = {"paths": "vendor.csv"}
 NAMES = (*CLASSES, "bond_yield")
@@ -126,6 +126,16 @@ def test_on_the_curve_a_vendors_yields_are_followed_and_their_trend_is_no_view(t
     assert_allclose(growth[..., :3], 1 + FEW[[7, 2], :, :3])
     yields = np.stack([case.economy.levels(worlds.states)[:, 3] for worlds in years], axis=1)
     assert_allclose(yields / 100, FEW[[7, 2], :, 3])
+
+
+def test_a_backtest_keeps_the_paths_beside_its_own_so_that_a_year_exports(tmp_path, monkeypatch):
+    monkeypatch.setattr("pension_alm.studies.backtest.rules.RISK_TOLERANCES", (4,))
+    case = load_case(vendors(tmp_path, branching=[8, 5]))
+    test = pension_alm.backtest(case, tmp_path / "test", paths=1, years=2, workers=1).folder
+    assert load_case(test / "case.toml").economy == case.economy
+    run = pension_alm.export(test, tmp_path / "year", path=0, year=1)
+    held = [column(test / "paths.csv", f"weight_{name}")[1] for name in run.weights]
+    assert_allclose(list(run.weights.values()), held, atol=1e-4)
 
 
 def test_a_run_folder_keeps_the_paths(tmp_path):

@@ -132,7 +132,7 @@ def write_backtest(
     }
 
     def start(folder: Path) -> None:
-        write_case(folder, plan.case, formulation)
+        write_case(folder, plan.case, formulation, prefix="vendor-")  # paths.csv is a result.
 
     workers.check()
     with resumable(out, "backtest", facts, start, force=force) as summary:

@@ -92,10 +92,11 @@ def paper_case() -> Case:
     return load_case()
 
 
-def dump_case(case: Case, *, record: bool = True) -> str:
+def dump_case(case: Case, *, record: bool = True, prefix: str = "") -> str:
     """The case as TOML with every key stated, so that no later default can change it.
 
-    Without `record`, the text leaves out what only a run's cautions depend on.
+    Without `record`, the text leaves out what only a run's cautions depend on. `prefix` goes
+    before the name of the file with a vendor's paths.
     """
     import tomli_w
 
@@ -105,6 +106,8 @@ def dump_case(case: Case, *, record: bool = True) -> str:
         "fund": {"stated_reserves"},
     }
     keys = case.model_dump(mode="json", exclude_none=True, exclude=None if record else for_cautions)
+    if prefix and isinstance(file := keys["economy"].get("paths"), str):
+        keys["economy"]["paths"] = prefix + file
     return tomli_w.dumps(keys)
 
 

@@ -44,8 +44,11 @@ def require_generated_tree(case: Case, what: str) -> None:
         )
 
 
-def write_case(folder: Path, case: Case, formulation: Formulation) -> None:
-    """Write case.toml and the modeler's files. That case names no file outside the folder."""
+def write_case(folder: Path, case: Case, formulation: Formulation, prefix: str = "") -> None:
+    """Write case.toml and the modeler's files. That case names no file outside the folder.
+
+    `prefix` goes before the names of the economy's files, where a result would replace them.
+    """
     write_text(folder / "alm.mod", formulation.model.text)
     write_text(folder / "alm.dat.j2", formulation.template)
     extras = [Path(f"extra-{k}.dat") for k in range(1, len(formulation.extra_data) + 1)]
@@ -53,13 +56,13 @@ def write_case(folder: Path, case: Case, formulation: Formulation) -> None:
         write_text(folder / name, source.text)
     files = {"file": Path("alm.mod"), "template": Path("alm.dat.j2"), "data": tuple(extras)}
     for file, text in economy_files(case.economy).items():
-        write_text(folder / file, text)
+        write_text(folder / (prefix + file), text)
     tree_file = None if case.tree.file is None else Path("tree.csv")
     local = {
         "model": case.model.model_copy(update=files),
         "tree": case.tree.model_copy(update={"file": tree_file}),
     }
-    write_text(folder / "case.toml", dump_case(case.model_copy(update=local)))
+    write_text(folder / "case.toml", dump_case(case.model_copy(update=local), prefix=prefix))
 
 
 def write_tree(folder: Path, tree: Tree) -> None:
