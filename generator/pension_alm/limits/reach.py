@@ -7,7 +7,7 @@ what is due, then to keep the trade limits, and then to leave the least sum of g
 import numpy as np
 from scipy import sparse
 
-from pension_alm.base.arrays import Floats, Ints
+from pension_alm.base.arrays import Bools, Floats, Ints
 from pension_alm.base.errors import SolveError
 from pension_alm.base.records import record
 from pension_alm.limits.rules import UNLIMITED, TradingRules, magnification
@@ -22,6 +22,7 @@ _TIE_PRICE = 0.04  # more for missing a limit that was met
 _TRADE_PRICE = 1e-4  # so that no trade is made without need
 _DISTANCE_PRICE = 0.2  # for each unit by which a holding differs from one that is wanted
 
+_AT_PACE = 1e-6  # share of wealth, within which a trade or a weight is at its limit
 _LAG = 1e-4  # share of wealth, within which a plan counts as coming as near as it can
 
 _Block = tuple[Floats, Floats, Floats, Floats, Floats]
@@ -81,6 +82,7 @@ def lagging(
 
     The arrays are by decision node. `spent` is the money that went into anything but the holdings.
     """
+    nodes = nodes[~_at_full_pace(rules, nodes, holdings[nodes], trades[nodes])]
     if not len(nodes):
         return nodes
     held, wealth = holdings[nodes], holdings[nodes].sum(axis=1) + spent[nodes]
@@ -90,6 +92,18 @@ def lagging(
     # The costs of any trade move every weight a little.
     costs = (2 * wealth - (held + nearest).sum(axis=1)) / wealth.clip(min=1e-300)
     return nodes[unforced & (lag > _LAG * magnification(holdings)[nodes, 0] + 2 * costs)]
+
+
+def _at_full_pace(rules: TradingRules, nodes: Ints, held: Floats, trades: Floats) -> Bools:
+    """Where every class of every missed limit is traded toward it as fast as it may be.
+
+    That is the usual case, and needs no linear program to show that the plan can do no better.
+    """
+    wealth = held.sum(axis=1, keepdims=True)
+    slow = np.array([trades, -trades]) < (rules.paces[:, nodes] - _AT_PACE) * wealth
+    could_buy, could_sell = slow * rules.traded
+    could_do_more = could_buy @ (rules.members > 0).T | could_sell @ (rules.members < 0).T
+    return ~(could_do_more & (rules.gaps(held) > _AT_PACE)).any(axis=1)
 
 
 def _solved(blocks: list[_Block], most: Floats | None = None) -> Floats:
