@@ -94,7 +94,10 @@ def test_a_named_rule_and_a_named_economy_take_one_file_each(tmp_path):
     for shipped in ("models", "templates"):
         shutil.copytree(ROOT / shipped, package / shipped)
     shutil.copy(EXAMPLES / "named" / "levered.py", package / "markets" / "rules")
-    shutil.copy(EXAMPLES / "named" / "random_walk.py", package / "markets" / "economies")
+    economy = (EXAMPLES / "named" / "random_walk.py").read_text()
+    assert "pension_alm.base.fields" in economy  # Release 0.2 had these modules at the top.
+    economy = economy.replace("pension_alm.base.", "pension_alm.")
+    (package / "markets" / "economies" / "random_walk.py").write_text(economy)
     case = tomllib.loads(FUND.read_text())
     case["economy"] = {"fixed_rate": 0.03, "drift": 0.05, "deviation": 0.15}
     case["assets"].append({"name": "Fund", "rule": "levered", "leverage": 2, "holding": 0})
