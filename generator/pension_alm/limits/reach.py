@@ -43,6 +43,11 @@ class Reach:
     unpaid: Floats
     """What is due and cannot be raised at all."""
 
+    @property
+    def forced(self) -> Bools:
+        """Whether each position trades beyond a trade limit."""
+        return np.asarray((self.forced_purchases + self.forced_sales).any(axis=1))
+
 
 def reach(
     rules: TradingRules,
@@ -87,7 +92,7 @@ def lagging(
         return nodes
     held, wealth = holdings[nodes], holdings[nodes].sum(axis=1) + spent[nodes]
     found = reach(rules, nodes, held - trades[nodes], wealth)
-    nearest, unforced = found.holdings, ~(found.forced_purchases + found.forced_sales).any(axis=1)
+    nearest, unforced = found.holdings, ~found.forced
     lag = (rules.gaps(held).clip(min=0) - rules.gaps(nearest).clip(min=0)).sum(axis=1)
     # The costs of any trade move every weight a little.
     costs = (2 * wealth - (held + nearest).sum(axis=1)) / wealth.clip(min=1e-300)

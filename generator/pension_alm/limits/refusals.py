@@ -47,8 +47,7 @@ _LATER_LIMIT = re.compile(r"(M..Weight|CaseGroupM..|(Buy|Sell)Limit)\[[1-9]")
 def reason(rules: TradingRules, formulation: Formulation, outcome: Outcome) -> str:
     """Why an infeasible outcome is so, or why a plan must be refused. Else nothing."""
     flows = outcome.flows
-    gap_today = formulation.named("OUT_OF_REACH_TODAY") in formulation.limit_data
-    if flows and not (gap_today or flows.withheld or flows.thrown_away.any()):
+    if flows and not (flows.withheld or flows.thrown_away.any()):
         return ""
     today = reach_today(rules)
     if found := _unpaid(rules, today) or _contradiction(rules, today):
@@ -138,15 +137,13 @@ def _hard_today(rules: TradingRules, formulation: Formulation, today: Reach) -> 
 def _conflict(rules: TradingRules, formulation: Formulation, outcome: Outcome, today: Reach) -> str:
     """The conflict in an infeasible model, with whatever part the limits may have in it."""
     said = [outcome.message]
-    short = missed(rules, today)
-    if not formulation.pays_charges(rules.case) and any(map(_LATER_LIMIT.match, outcome.culprits)):
+    short, later_limit = missed(rules, today), any(map(_LATER_LIMIT.match, outcome.culprits))
+    if later_limit and not formulation.pays_charges(rules.case):
         said.append(UNPRICED if formulation.has_soft_limits else UPGRADE)
-    elif len(short) or today.forced_purchases.any() or today.forced_sales.any():
+    elif len(short) or today.forced.any():
         said += [out_of_reach(rules, today.holdings[0], today.trades[0], k) for k in short]
         said.append(_FORBIDDEN)
-    elif not relieves_budgets(formulation.model.text)[1] and any(
-        map(_LATER_LIMIT.match, outcome.culprits)
-    ):
+    elif later_limit and not relieves_budgets(formulation.model.text)[1]:
         said.append("For forced sales and unmet payments, add CashRelief to the model's budget.")
     elif "OpeningBudget" in outcome.culprits and not any(map(_LATER.search, outcome.culprits)):
         said.append("No constraint is met by throwing money away today.")
@@ -159,7 +156,9 @@ def _waste(rules: TradingRules, formulation: Formulation, flows: Flows, held: Fl
     if formulation.has_soft_limits:
         nodes, remedy = nodes[nodes == 0], _SHRINKS
         if len(nodes) and flows.unspent[0] <= _MOST_PLACED * held[0].sum():
-            nodes = nodes[: rules.breaks_own_limits(reach_today(rules, held[:1]).holdings[0])]
+            placed = reach_today(rules, held[:1]).holdings[0]
+            if not rules.breaks_own_limits(placed):
+                return ""  # The advice will be this mix.
     else:
         floors = rules.gaps(held[nodes])[:, rules.bounds > 0] > -_AT_LIMIT
         nodes, remedy = nodes[(nodes == 0) | floors.any(axis=1)], UPGRADE

@@ -113,7 +113,7 @@ def _likely_zero(rules: TradingRules, today: Reach | None) -> list[str]:
 
     Gaps are expected where a limit is near, and trading can undo only a small market move.
     """
-    if today and (today.forced_sales.any() or today.forced_purchases.any()):
+    if today and today.forced.any():
         return []
     last_resorts = ["ForcedSale", "ForcedPurchase", "UnmetPayment"]
     tree, inside, bounds = rules.tree, np.abs(rules.members), np.abs(rules.bounds)

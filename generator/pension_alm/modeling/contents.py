@@ -16,7 +16,7 @@ from pension_alm.translator.scanner import (
     without_comments,
 )
 
-_DECLARATIONS = ("set", "param", "var", "minimize", "maximize", "constraint")
+DECLARATION_KINDS = ("set", "param", "var", "minimize", "maximize", "constraint")
 _COMMANDS = r"\b(?:let|drop|restore|(?:update|reset)\s+data)\b"
 
 
@@ -43,7 +43,7 @@ def contents(text: str) -> Contents:
     """What a text declares and changes. The result is shared, and must not be changed."""
     found = Contents()
     for statement in statements(text):
-        if statement.kind not in _DECLARATIONS or not statement.name or statement.in_data:
+        if statement.kind not in DECLARATION_KINDS or not statement.name or statement.in_data:
             continue
         if statement.word == "redeclare":
             found.redeclared.add(statement.name)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 
+from pension_alm.modeling.contents import DECLARATION_KINDS
 from pension_alm.translator.scanner import Statement, find_in_code, statements, tokens
 from pension_alm.translator.scanner.cutting import CHANGE_WORDS
 
 Words = tuple[str, ...]
 
-_DECLARATIONS = ("set", "param", "var", "constraint", "minimize", "maximize")
 _COMMANDS = (*CHANGE_WORDS, "for", "if", "update", "reset")
 # A pattern, and not the scanner, since a generated data file may have millions of lines.
 _END = re.compile(r"(?:(?<=;)|^)[ \t]*end\s*;?(?=(?:\s|#[^\n]*\n?)*+\Z)", re.M)
@@ -19,7 +19,7 @@ _REST_OF_LINE = re.compile(r"[ \t]*(?:#.*(?:\n[ \t]+#.*)*)?\n?")
 @lru_cache(maxsize=16)
 def declarations(text: str) -> tuple[Statement, ...]:
     """The statements that declare a name, or declare it again, in their order."""
-    return tuple(x for x in statements(text) if x.kind in _DECLARATIONS and not x.in_data)
+    return tuple(x for x in statements(text) if x.kind in DECLARATION_KINDS and not x.in_data)
 
 
 @lru_cache(maxsize=2048)
